@@ -1,0 +1,1 @@
+"""Leadline finds the best settings of a noisy simulator that runs somewhere else."""

@@ -1,0 +1,1 @@
+"""Sessions, leases and advancing: the rules and the transactions."""
