@@ -1,0 +1,48 @@
+"""Numbers as programs print them and as people type them."""
+
+import math
+import re
+
+_DECIMAL = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[edq]([+-]?[0-9]+))?", re.IGNORECASE)
+# Fortran drops the letter when an exponent needs three digits.
+_BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][0-9]{3})")
+_HEXADECIMAL = re.compile(r"[+-]?0x[0-9a-f]+\.?[0-9a-f]*p[+-]?[0-9]{1,4}", re.IGNORECASE)
+_NAN = re.compile(r"[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:ind|qnan|snan)0*)", re.IGNORECASE)
+_INFINITY = re.compile(r"[+-]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
+_MINUS_SIGNS = str.maketrans("−–‐‑", "----")
+_GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,'’ \xa0\u2009\u202f])[0-9]{3}(?:\2[0-9]{3})*)([.,][0-9]*)?")
+
+
+def printed_number(text: str) -> float | None:
+    """A number as some programming language prints it, or None. It may be NaN or infinite."""
+    text = text.translate(_MINUS_SIGNS)
+    if match := _DECIMAL.fullmatch(text) or _BARE_EXPONENT.fullmatch(text):
+        return float(f"{match[1]}e{match[2] or 0}")
+    if _NAN.fullmatch(text):
+        return math.nan
+    if _INFINITY.fullmatch(text):
+        return -math.inf if text.startswith("-") else math.inf
+    if _HEXADECIMAL.fullmatch(text):
+        try:
+            return float.fromhex(text)
+        except OverflowError:
+            return None
+    return None
+
+
+def readings(text: str) -> dict[str, float]:
+    """What a cell means if the decimal mark is a point, and if it is a comma: `1.234` has two different readings."""
+    found = {mark: printed_number(spelling) for mark, spelling in spellings(text).items()}
+    return {mark: number for mark, number in found.items() if number is not None}
+
+
+def spellings(text: str) -> dict[str, str]:
+    """For each decimal mark that a cell may have, the cell with a decimal point and no marks between thousands."""
+    text = text.translate(_MINUS_SIGNS)
+    grouped = _GROUPED.fullmatch(text)
+    found = {}
+    for mark, other in (".,", ",."):
+        plain = grouped[1].replace(grouped[2], "") + (grouped[3] or "") if grouped and grouped[2] != mark else text
+        if other not in plain:
+            found[mark] = plain.replace(",", ".")
+    return found
