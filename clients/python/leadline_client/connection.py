@@ -1,0 +1,184 @@
+"""Requests to one server, repeated until it answers."""
+
+import json
+import logging
+import os
+import random
+import time
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from contextlib import aclosing
+from typing import Any, TypeVar
+
+import httpx
+
+from leadline_client.errors import (
+    AccessDenied,
+    Conflict,
+    InvalidRequest,
+    LeadlineError,
+    NotFound,
+    RequestRefused,
+    ServerUnavailable,
+)
+from leadline_client.messages import Json
+from leadline_client.runtimes import Runtime
+
+T = TypeVar("T")
+
+log = logging.getLogger("leadline_client")
+
+CONNECT_SECONDS = 5.0
+REPLY_SECONDS = 60.0  # on top of a long-poll's wait
+
+# A server that has never answered is most likely not there; one that has is most likely restarting.
+FIRST_CONTACT_SECONDS = 10.0
+OUTAGE_SECONDS = 600.0
+SHORTEST_DELAY, LONGEST_DELAY = 0.05, 5.0
+QUIET_SECONDS = 3.0
+
+TRANSIENT_STATUSES = (408, 429, 502, 503, 504)
+REFUSALS: dict[int, type[RequestRefused]] = {
+    400: InvalidRequest,
+    401: AccessDenied,
+    403: AccessDenied,
+    404: NotFound,
+    409: Conflict,
+    413: InvalidRequest,
+    422: InvalidRequest,
+}
+
+# Its own generator, so that retrying never disturbs a simulator that seeds the shared one.
+_jitter = random.SystemRandom()
+
+
+class _Busy(Exception):
+    def __init__(self, detail: str, retry_after: str) -> None:
+        super().__init__(detail)
+        self.retry_after = float(retry_after) if retry_after.isdecimal() else 0.0
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    raise TypeError(f"A {type(value).__name__} cannot be sent as JSON.")
+
+
+_encode = json.JSONEncoder(separators=(",", ":"), default=_plain).encode
+
+
+class Connection:
+    """Talks to the transport directly: the cookies, redirects and URL merging of `httpx.Client` only cost time."""
+
+    def __init__(self, runtime: Runtime, url: httpx.URL, token: str | None, retry_seconds: float | None) -> None:
+        self.runtime = runtime
+        self.url = str(url).rstrip("/")
+        self._retry_seconds = retry_seconds
+        self._has_answered = False
+        self._headers = httpx.Headers({"content-type": "application/json", "user-agent": "leadline-client"})
+        if token := (token or os.environ.get("LEADLINE_TOKEN", "")).strip():
+            if not (token.isascii() and token.isprintable()):
+                raise LeadlineError("The token holds characters that no token has. Copy it again.")
+            self._headers["authorization"] = f"Bearer {token}"
+
+    def locate(self, path: str, **query: Any) -> httpx.URL:
+        given = {name: value for name, value in query.items() if value is not None}
+        return httpx.URL(f"{self.url}/v1/{path}", params=given or None)
+
+    async def call(
+        self, method: str, url: httpx.URL, body: Json | None = None, *, wait: float = 0, hurry: bool = False
+    ) -> Json:
+        """The reply to a request. In a `hurry` it is sent once, and given little time."""
+        content = None if body is None else _encode(body).encode()
+        request = self._request(method, url, content, CONNECT_SECONDS if hurry else REPLY_SECONDS + wait)
+        return await self._retry(self._exchange, request, hurry)
+
+    async def pages(self, path: str, rows: str, **query: Any) -> AsyncGenerator[Json, None]:
+        while True:
+            page = await self.call("GET", self.locate(path, **query))
+            for row in page[rows]:
+                yield row
+            if page["next"] is None:
+                return
+            query["after"] = page["next"]
+
+    async def download(self, url: httpx.URL, write: Callable[[bytes], object]) -> None:
+        response = await self._retry(self._open, self._request("GET", url, None, REPLY_SECONDS), hurry=False)
+        try:
+            async with aclosing(self.runtime.chunks(response)) as chunks:
+                async for chunk in chunks:
+                    write(chunk)
+        except httpx.TransportError as error:
+            raise ServerUnavailable(f"The download from {self.url} broke off ({error}). Start it again.") from None
+
+    def _request(self, method: str, url: httpx.URL, content: bytes | None, seconds: float) -> httpx.Request:
+        timeout = {"connect": CONNECT_SECONDS, "read": seconds, "write": seconds, "pool": None}
+        return httpx.Request(method, url, headers=self._headers, content=content, extensions={"timeout": timeout})
+
+    async def _retry(self, send: Callable[[httpx.Request], Awaitable[T]], request: httpx.Request, hurry: bool) -> T:
+        failing_since = None
+        delay = SHORTEST_DELAY
+        warned = False
+        while True:
+            try:
+                return await send(request)
+            except _Busy as busy:
+                cause, at_least = f"The server at {self.url} cannot serve now: {busy}", busy.retry_after
+            except httpx.TransportError as error:
+                cause, at_least = f"No answer from {self.url} ({str(error) or type(error).__name__}).", 0.0
+                if not self._has_answered:
+                    cause += " Start a server with `leadline serve`, or check the address."
+            failing_since = failing_since or time.monotonic()
+            failing_for = time.monotonic() - failing_since
+            left = self._patience() - failing_for
+            if hurry or left <= 0:
+                raise ServerUnavailable(cause)
+            if failing_for > QUIET_SECONDS and not warned:
+                log.warning("%s Trying for another %.0f seconds.", cause, left)
+                warned = True
+            await self.runtime.sleep(min(left, at_least + delay * _jitter.uniform(0.5, 1)))
+            delay = min(2 * delay, LONGEST_DELAY)
+
+    def _patience(self) -> float:
+        if self._retry_seconds is not None:
+            return self._retry_seconds
+        return OUTAGE_SECONDS if self._has_answered else FIRST_CONTACT_SECONDS
+
+    async def _exchange(self, request: httpx.Request) -> Json:
+        response = await self._open(request)
+        fields = await self._read(response)
+        if fields is None and response.status_code != 204:
+            raise LeadlineError(f"{self.url} does not answer like a Leadline server. Check the address.")
+        return fields or {}
+
+    async def _open(self, request: httpx.Request) -> httpx.Response:
+        response = await self.runtime.send(request)
+        status = response.status_code
+        if status < 300:
+            self._has_answered = True
+            return response
+        problem = await self._read(response) or {}
+        code, detail = problem.get("code"), problem.get("detail")
+        if code is None or detail is None:
+            code, detail = "unexpected_reply", self._describe_stranger(response)
+        else:
+            self._has_answered = True
+        if status in TRANSIENT_STATUSES:
+            raise _Busy(detail, response.headers.get("retry-after", ""))
+        raise REFUSALS.get(status, RequestRefused)(status, code, detail)
+
+    async def _read(self, response: httpx.Response) -> Json | None:
+        body = b"".join([chunk async for chunk in self.runtime.chunks(response)])
+        try:
+            fields = json.loads(body)
+        except ValueError:
+            return None
+        return fields if isinstance(fields, dict) else None
+
+    def _describe_stranger(self, response: httpx.Response) -> str:
+        if response.has_redirect_location:
+            return f"{self.url} redirects to {response.headers['location']}. Use the server's own address."
+        return (
+            f"HTTP {response.status_code} came from {self.url}, but not from Leadline. Check the address and proxies."
+        )

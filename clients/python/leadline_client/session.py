@@ -1,0 +1,179 @@
+"""One session's routes."""
+
+import secrets
+from collections.abc import AsyncGenerator, Iterable
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import IO, Any, Literal
+from urllib.parse import quote
+
+from leadline_client.connection import Connection
+from leadline_client.errors import LeadlineError, NotFound
+from leadline_client.messages import Json, Recommendation, Reply, Result
+from leadline_client.simulations import Simulations, Simulator
+from leadline_client.worker import Worker
+
+
+class AsyncSession:
+    """A session on a server. Get one from `AsyncClient.create` or `AsyncClient.session`."""
+
+    def __init__(self, connection: Connection, key: str, worker: str) -> None:
+        if not key or "/" in key:
+            raise LeadlineError(f"{key!r} is neither the id nor the name of a session.")
+        self.key = key
+        self._connection = connection
+        self._worker = worker
+        # Dots are escaped too, or the names "." and ".." would be read as steps of the path.
+        self._path = "sessions/" + quote(key, safe="", errors="replace").replace(".", "%2E")
+        self._ask_url = connection.locate(f"{self._path}/ask")
+        self._tell_url = connection.locate(f"{self._path}/tell")
+
+    async def optimize(
+        self, simulator: Simulator, *, jobs: int | None = None, executor: Executor | None = None
+    ) -> Recommendation:
+        """Work on the session until it ends, and return its recommendation.
+
+        `simulator` takes an `Evaluation` and returns its value or gradient; if it raises, the attempt has failed.
+        `jobs` evaluations run at once, on `executor` if one is given and otherwise in threads.
+        """
+        details = await self.details()
+        if jobs is None:
+            jobs = 1 if executor is None else details["parallelism"] or Simulations.DEFAULT_JOBS
+        # By id, so that results never reach a later session that took the same name.
+        session = AsyncSession(self._connection, details["id"], self._worker)
+        with Simulations(self._connection.runtime, simulator, jobs, executor) as simulations:
+            await Worker(session, simulations, details).work()
+        return await session.recommendation()
+
+    async def ask(
+        self, count: int = 1, *, wait: float = 0, names: bool = True, lease_seconds: float | None = None
+    ) -> Reply:
+        """Lease up to `count` evaluations, waiting up to `wait` seconds for the first."""
+        body = {**self._asking(count, wait, names, lease_seconds), "worker": self._worker}
+        return Reply._from_json(await self._connection.call("POST", self._ask_url, body, wait=wait))
+
+    async def tell(
+        self,
+        results: Iterable[Result],
+        *,
+        ask: int = 0,
+        wait: float = 0,
+        names: bool = True,
+        lease_seconds: float | None = None,
+    ) -> Reply:
+        """Report results, and in the same request `ask` for up to that many new evaluations."""
+        return await self._tell(list(results), self._asking(ask, wait, names, lease_seconds) if ask else None)
+
+    async def renew(self, ids: Iterable[int]) -> Json:
+        """Extend leases. The reply lists the `renewed` and the `lost`."""
+        return await self._change_leases("renew", ids)
+
+    async def release(self, ids: Iterable[int]) -> Json:
+        """Give leases back, at no cost in attempts. The reply lists the `released`."""
+        return await self._change_leases("release", ids)
+
+    async def summary(self) -> Json:
+        """Status and progress, in a size that does not depend on the number of parameters."""
+        return await self._get("/summary")
+
+    async def details(self) -> Json:
+        """The summary with the iterate `x`, the `spec`, its `changes` and the `recommendation`."""
+        return await self._get("")
+
+    async def recommendation(self) -> Recommendation:
+        """The answer to use now."""
+        return Recommendation._from_json((await self.details())["recommendation"])
+
+    async def update(
+        self, *, budget: int | None = None, parallelism: int | None = None, lease_seconds: float | None = None
+    ) -> Json:
+        """Change the fields that are given, and return the details."""
+        fields = {"budget": budget, "parallelism": parallelism, "lease_seconds": lease_seconds}
+        given = {name: value for name, value in fields.items() if value is not None}
+        return await self._connection.call("PATCH", self._connection.locate(self._path), given)
+
+    async def pause(self) -> Json:
+        """Hand out nothing until resumed, and return the details. Results are still taken."""
+        return await self._post("/pause")
+
+    async def resume(self) -> Json:
+        """Go on after a pause, and return the details."""
+        return await self._post("/resume")
+
+    async def stop(self) -> Json:
+        """End the session for good, and return the details."""
+        return await self._post("/stop")
+
+    async def delete(self) -> None:
+        """Remove the session and its history."""
+        found = AsyncSession(self._connection, (await self.summary())["id"], self._worker)
+        with suppress(NotFound):  # it was there a moment ago, so this answers a repeat whose first reply was lost
+            await self._connection.call("DELETE", self._connection.locate(found._path))
+
+    def iterations(
+        self, *, thin: int | None = None, first_parameter: int | None = None, parameters: int | None = None
+    ) -> AsyncGenerator[Json, None]:
+        """The state after each inner loop, or after `thin` of them, spread evenly."""
+        return self._rows("iterations", thin=thin, first_parameter=first_parameter, parameters=parameters)
+
+    def evaluations(
+        self,
+        *,
+        status: Literal["waiting", "leased", "done", "failed"] | None = None,
+        thin: int | None = None,
+        first_parameter: int | None = None,
+        parameters: int | None = None,
+    ) -> AsyncGenerator[Json, None]:
+        """The evaluations that were handed out, oldest first."""
+        return self._rows(
+            "evaluations", status=status, thin=thin, first_parameter=first_parameter, parameters=parameters
+        )
+
+    def failures(
+        self, *, first_parameter: int | None = None, parameters: int | None = None
+    ) -> AsyncGenerator[Json, None]:
+        """The failed attempts, newest first."""
+        return self._rows("failures", first_parameter=first_parameter, parameters=parameters)
+
+    async def export(self, file: IO[bytes], *, format: Literal["csv", "jsonl"] = "csv") -> None:
+        """Stream every evaluation into a file that is open for writing bytes."""
+        await self._connection.download(self._connection.locate(f"{self._path}/evaluations", format=format), file.write)
+
+    async def loops(self) -> list[Json]:
+        """The open inner loops, each with its oldest leases."""
+        return list((await self._get("/loops"))["loops"])
+
+    async def workers(self, *, limit: int | None = None) -> list[Json]:
+        """The workers, last seen first."""
+        return list((await self._get("/workers", limit=limit))["workers"])
+
+    async def hessian(
+        self, *, first_parameter: int | None = None, parameters: int | None = None, spectrum: bool = False
+    ) -> Json:
+        """The estimate as `matrix` or `diagonal`, with its `eigenvalues` if `spectrum` is set."""
+        return await self._get("/hessian", first_parameter=first_parameter, parameters=parameters, spectrum=spectrum)
+
+    @staticmethod
+    def _asking(count: int, wait: float, names: bool = True, lease_seconds: float | None = None) -> Json:
+        asking = {"count": count, "wait": wait, "names": names, "request_id": secrets.token_hex(8)}
+        return asking if lease_seconds is None else {**asking, "lease_seconds": lease_seconds}
+
+    async def _tell(self, results: list[Result], asking: Json | None, *, hurry: bool = False) -> Reply:
+        body: Json = {"results": results, "worker": self._worker}
+        if asking:
+            body["ask"] = asking
+        wait = asking["wait"] if asking else 0
+        return Reply._from_json(await self._connection.call("POST", self._tell_url, body, wait=wait, hurry=hurry))
+
+    async def _change_leases(self, action: str, ids: Iterable[int], *, hurry: bool = False) -> Json:
+        url = self._connection.locate(f"{self._path}/{action}")
+        return await self._connection.call("POST", url, {"ids": list(ids), "worker": self._worker}, hurry=hurry)
+
+    async def _get(self, route: str, **query: Any) -> Json:
+        return await self._connection.call("GET", self._connection.locate(self._path + route, **query))
+
+    async def _post(self, route: str) -> Json:
+        return await self._connection.call("POST", self._connection.locate(self._path + route))
+
+    def _rows(self, table: str, **query: Any) -> AsyncGenerator[Json, None]:
+        return self._connection.pages(f"{self._path}/{table}", table, **query)

@@ -1,0 +1,114 @@
+"""Running a user's simulator: in the calling thread, on an executor, or as tasks."""
+
+import asyncio
+import inspect
+import os
+import traceback
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any, Self
+
+from leadline_client.errors import EvaluationFailed
+from leadline_client.messages import Evaluation, Result
+from leadline_client.runtimes import Running, Runtime
+
+Simulator = Callable[[Evaluation], Any]
+
+
+def simulate(simulator: Simulator, evaluation: Evaluation) -> Result:
+    """Runs where the simulator does, so that neither its exceptions nor its arrays have to travel."""
+    try:
+        return evaluation.result(simulator(evaluation))
+    except Exception as error:
+        return evaluation.failure(_describe(error))
+
+
+async def _simulate_async(simulator: Callable[[Evaluation], Awaitable[Any]], evaluation: Evaluation) -> Result:
+    try:
+        return evaluation.result(await simulator(evaluation))
+    except Exception as error:
+        return evaluation.failure(_describe(error))
+
+
+def _describe(error: Exception) -> str:
+    """The exception first, because lists show only the first line, and then the simulator's own frames."""
+    if isinstance(error, EvaluationFailed):
+        return str(error) or "The simulator gave no reason."
+    frames = traceback.format_tb(error.__traceback__)[1:]
+    return f"{type(error).__name__}: {error}\n{''.join(frames)}".rstrip()
+
+
+def _is_async(simulator: Simulator) -> bool:
+    return inspect.iscoroutinefunction(simulator) or inspect.iscoroutinefunction(type(simulator).__call__)
+
+
+class Simulations:
+    """Up to `jobs` evaluations under way, and the results that are ready to be told."""
+
+    DEFAULT_JOBS = os.cpu_count() or 1
+
+    def __init__(self, runtime: Runtime, simulator: Simulator, jobs: int, executor: Executor | None) -> None:
+        if not callable(simulator):
+            raise TypeError(f"The simulator must be a function of one evaluation, not {simulator!r}.")
+        if jobs < 1:
+            raise ValueError(f"jobs must be at least 1, not {jobs}.")
+        self._awaits = _is_async(simulator)
+        if self._awaits and (runtime.blocking or executor is not None):
+            raise TypeError("An async simulator needs an AsyncClient, and takes no executor.")
+        self._runtime = runtime
+        self._simulator = simulator
+        self._jobs = jobs
+        # A lone job stays in the calling thread, where Ctrl-C and debuggers reach it. An event loop cannot afford that.
+        needs_threads = executor is None and not self._awaits and (jobs > 1 or not runtime.blocking)
+        self._own_threads = ThreadPoolExecutor(jobs, "leadline-simulator") if needs_threads else None
+        self._executor = executor or self._own_threads
+        self._executor_works = False
+        self._running: dict[Running[Result], Evaluation] = {}
+        self._ready: list[Result] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for future in self._running:
+            future.cancel()
+        if self._own_threads:
+            self._own_threads.shutdown(wait=False)
+
+    @property
+    def free(self) -> int:
+        return self._jobs - len(self._running)
+
+    @property
+    def idle(self) -> bool:
+        return not self._running
+
+    def start(self, evaluation: Evaluation) -> None:
+        if self._awaits:
+            self._running[asyncio.create_task(_simulate_async(self._simulator, evaluation))] = evaluation
+        elif self._executor is not None:
+            future = self._executor.submit(simulate, self._simulator, evaluation)
+            self._running[self._runtime.adopt(future)] = evaluation
+        else:
+            self._ready.append(simulate(self._simulator, evaluation))
+
+    async def results(self, timeout: float) -> list[Result]:
+        """The results that are ready, after waiting up to `timeout` seconds for the first."""
+        if self._running:
+            await self._runtime.first_done(self._running, timeout)
+            for future in [future for future in self._running if future.done()]:
+                self._ready.append(self._result_of(future, self._running.pop(future)))
+        ready, self._ready = self._ready, []
+        return ready
+
+    def _result_of(self, future: Running[Result], evaluation: Evaluation) -> Result:
+        try:
+            result = future.result()
+        except Exception as error:
+            # This is the executor's own. Before it has run anything, the cause is the set-up, such as a function that
+            # cannot be pickled, and must cost no budget. Later it is a process that died under this evaluation.
+            if not self._executor_works:
+                raise
+            return evaluation.failure(f"{type(error).__name__}: {error}")
+        self._executor_works = True
+        return result

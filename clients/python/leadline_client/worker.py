@@ -1,0 +1,126 @@
+"""The loop of a worker: ask, simulate, tell, and keep the leases alive meanwhile."""
+
+import time
+from collections import deque
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from leadline_client.connection import log
+from leadline_client.errors import LeadlineError, SessionFailed, SessionPaused
+from leadline_client.messages import FINAL_STATUSES, Evaluation, Json, Reply, Result, Status
+from leadline_client.simulations import Simulations
+
+if TYPE_CHECKING:
+    from leadline_client.session import AsyncSession
+
+LONG_POLL_SECONDS = 20.0
+SHORTEST_POLL, LONGEST_POLL = 0.02, 1.0
+RENEW_AFTER = 1 / 3  # of a lease, which leaves time for more tries
+MAX_BATCH = 1000
+FAILING = "Evaluations keep failing"  # how the reason begins when a session has paused itself
+
+
+class Worker:
+    def __init__(self, session: "AsyncSession", simulations: Simulations, details: Json) -> None:
+        self._session = session
+        self._runtime = session._connection.runtime
+        self._simulations = simulations
+        self._status: Status = details["status"]
+        self._lease_seconds: float = details["spec"]["lease_seconds"]
+        self._renew_at: dict[int, float] = {}  # of every lease held; the background task reads it too
+        self._unanswered: tuple[list[Result], Json] | None = None
+        self._recent_failures: deque[bool] = deque(maxlen=20)
+        self._pause_is_known = False
+
+    async def work(self) -> None:
+        """Return when the session has ended well, and raise if it has not."""
+        try:
+            async with self._runtime.repeating(self._renew):
+                await self._loop()
+        finally:
+            await self._leave()
+        if self._status == "failed":
+            raise SessionFailed(f"The session has failed. {(await self._session.summary())['reason']}")
+
+    async def _loop(self) -> None:
+        poll = SHORTEST_POLL
+        while self._status not in FINAL_STATUSES:
+            await self._heed_pause()
+            results = await self._simulations.results(poll if self._simulations.free else LONGEST_POLL)
+            if not self._simulations.free:
+                continue
+            evaluations = await self._trade(results)
+            for evaluation in evaluations:
+                self._simulations.start(evaluation)
+            poll = SHORTEST_POLL if results or evaluations else min(1.5 * poll, LONGEST_POLL)
+
+    async def _trade(self, results: list[Result]) -> list[Evaluation]:
+        """Tell the results and ask for as many evaluations as there are free jobs, in one request."""
+        # A long-poll would hold back the results of running simulations, and the news that a failure caused a pause.
+        can_wait = self._simulations.idle and not any("error" in result for result in results)
+        asking = self._session._asking(min(self._simulations.free, MAX_BATCH), LONG_POLL_SECONDS if can_wait else 0)
+        self._unanswered = results, asking
+        reply = await self._session._tell(results, asking)
+        self._take(reply)
+        self._note_failures(results, reply)
+        return reply.evaluations
+
+    def _take(self, reply: Reply) -> None:
+        self._status = reply.status
+        for outcome in reply.results:
+            self._renew_at.pop(outcome["id"], None)
+        for evaluation in reply.evaluations:
+            self._lease_seconds = evaluation.lease_seconds
+            self._renew_at[evaluation.id] = time.monotonic() + RENEW_AFTER * evaluation.lease_seconds
+        self._unanswered = None
+
+    def _note_failures(self, results: list[Result], reply: Reply) -> None:
+        for result, outcome in zip(results, reply.results, strict=True):
+            failed = "error" in result or outcome["outcome"] in ("retry", "abandoned")
+            self._recent_failures.append(failed)
+            if failed:
+                log.warning("Evaluation %d failed: %s", result["id"], result.get("error") or outcome.get("detail"))
+
+    async def _heed_pause(self) -> None:
+        """Wait out a pause, unless failures caused it and this worker has not shown that they are another's."""
+        if self._status != "paused":
+            self._pause_is_known = False
+        elif not self._pause_is_known:
+            summary = await self._session.summary()
+            if summary["status"] != "paused":
+                return
+            reason = summary["reason"] or ""
+            if reason.startswith(FAILING) and (any(self._recent_failures) or not self._recent_failures):
+                raise SessionPaused(f"The session is paused. {reason}")
+            log.warning("The session is paused, and this worker waits for it to be resumed. %s", reason)
+            self._pause_is_known = True
+
+    async def _renew(self) -> float:
+        now = time.monotonic()
+        held = self._renew_at.copy()
+        if held and min(held.values()) <= now:
+            with suppress(LeadlineError):  # the next round tries again, and a lasting fault shows at the next tell
+                await self._renew_now(list(held))
+        return min(LONGEST_POLL, self._lease_seconds / 10)
+
+    async def _renew_now(self, ids: list[int]) -> None:
+        next_time = time.monotonic() + RENEW_AFTER * self._lease_seconds
+        for first in range(0, len(ids), MAX_BATCH):
+            reply = await self._session._change_leases("renew", ids[first : first + MAX_BATCH], hurry=True)
+            if reply["status"] in FINAL_STATUSES:
+                self._status = reply["status"]
+            # A simulation whose lease is lost runs on, because a late result still counts if it is the first.
+            for lost in reply["lost"]:
+                self._renew_at.pop(lost, None)
+        self._renew_at.update({id: next_time for id in ids if id in self._renew_at})
+
+    async def _leave(self) -> None:
+        """Give back every lease. If the server is away they run out by themselves."""
+        with suppress(LeadlineError):
+            if self._unanswered:
+                # Repeating the interrupted request delivers its results, and reveals what it may have leased.
+                results, asking = self._unanswered
+                self._take(await self._session._tell(results, {**asking, "wait": 0}, hurry=True))
+            ids = [] if self._status in FINAL_STATUSES else list(self._renew_at)
+            for first in range(0, len(ids), MAX_BATCH):
+                await self._session._change_leases("release", ids[first : first + MAX_BATCH], hurry=True)
