@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,4 +27,11 @@ class Problem:
 
     def share(self, x: Floats) -> float:
         """The share of the starting gap that is left at x."""
-        return max((self.expected(x) - self.best) / (self.expected(self.start) - self.best), self.floor)
+        return self.share_of(self.expected(x))
+
+    def share_of(self, loss: float) -> float:
+        return max((loss - self.best) / self._gap, self.floor)
+
+    @cached_property
+    def _gap(self) -> float:
+        return self.expected(self.start) - self.best
