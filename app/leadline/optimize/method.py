@@ -51,6 +51,7 @@ class Estimate:
     gradient: Floats | None = None  # at the iterate; None if the method keeps no reliable one
     half_width: Floats | None = None  # of the 95% interval around `best`; NaN where the curvature supports none
     inert: Ints | None = None  # coordinates that have no measurable effect; None if the method cannot tell
+    value: float | None = None  # the last loop's loss at its centre; None if the mean of its values must serve
     options: Mapping[str, Any] = field(default_factory=dict)  # every option as JSON, with defaults and calibrated gains
 
 
