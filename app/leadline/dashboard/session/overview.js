@@ -1,0 +1,73 @@
+// The top of a session's page: what needs saying, and the key figures.
+
+import { hasToken } from "../server/access.js";
+import { copyable } from "../ui/clipboard.js";
+import { meter, notice } from "../ui/elements.js";
+import { count, counted, duration, number, percent, rate, sentence } from "../ui/format.js";
+import { h } from "../ui/render.js";
+import { concerns, idleText, isIdle, pace, spent } from "./summary.js";
+
+// What can stand in a shell command as it is, and cannot be taken for a flag.
+const SHELL_SAFE = /^\w[\w.-]*$/;
+
+export const serverAddress = () => new URL(".", location.href).href.slice(0, -1);
+
+function workCommand({ summary, session }) {
+  const reference = SHELL_SAFE.test(summary.name ?? "") ? summary.name : summary.id;
+  const names = summary.dimension <= 6 ? (session?.spec.parameters.map(({ name }) => name) ?? []) : [];
+  const placeholders = names.every((name) => SHELL_SAFE.test(name)) ? names.map((name) => ` {${name}}`).join("") : "";
+  const command = `leadline work ${reference} -j ${summary.parallelism ?? 2} -- ./simulator${placeholders} {seed}`;
+  return `LEADLINE_URL=${serverAddress()} ${command}`;
+}
+
+function callForWorkers(live, opening) {
+  const token = hasToken() && " Set LEADLINE_TOKEN to a worker's token first.";
+  return [
+    h("p", {}, h("strong", {}, opening), " Start one, with your program in place of ./simulator.", token),
+    copyable(workCommand(live), "the command"),
+  ];
+}
+
+export function notices(live) {
+  const { summary } = live;
+  const untouched = summary.status === "running" && !spent(summary) && !summary.evaluations.leased;
+  const ended = summary.status === "finished" || summary.status === "stopped";
+  const waiting = untouched || isIdle(summary);
+  const opening = untouched ? "This session is waiting for a worker." : idleText(summary);
+  return h(
+    "div.notices",
+    {},
+    ended && summary.reason && notice("info", sentence(summary.reason)),
+    waiting && notice(untouched ? "info" : "warn", callForWorkers(live, opening)),
+    concerns(summary)
+      .filter(({ idle }) => !idle)
+      .map(({ tone, text }) => notice(tone, text)),
+  );
+}
+
+const figure = (label, value, detail) =>
+  h("div", {}, h("dt", {}, label), h("dd.value", {}, value), h("dd.hint", {}, detail));
+
+export function keyFigures({ summary }) {
+  const { budget, evaluations, parallelism } = summary;
+  const { rate: perSecond, secondsLeft } = pace(summary);
+  const extras = `${count(evaluations.retries)} retried · ${count(evaluations.second_copies)} copied`;
+  return h(
+    "dl.figures",
+    {},
+    figure(
+      "Budget spent",
+      [count(spent(summary)), h("small", {}, ` of ${count(budget)} · ${percent(spent(summary), budget)}`)],
+      meter("Budget spent", spent(summary), budget, summary.status),
+    ),
+    figure("Latest value", number(summary.value), `after ${counted(summary.iteration, "iteration")}`),
+    figure("Rate", rate(perSecond), "results, lately"),
+    figure("Time left", duration(secondsLeft), `${count(budget - spent(summary))} unspent`),
+    figure(
+      "Workers",
+      count(summary.workers),
+      parallelism ? `parallelism ${count(parallelism)}` : "parallelism not set",
+    ),
+    figure("Abandoned", count(evaluations.failed), extras),
+  );
+}

@@ -1,0 +1,48 @@
+// What a session's summary means to an operator.
+
+import { duration, secondsSince } from "../ui/format.js";
+
+const IDLE_SECONDS = 30;
+
+export const titleOf = (summary) => summary.name ?? summary.id.slice(0, 8);
+
+export const spent = (summary) => summary.evaluations.done + summary.evaluations.failed;
+
+export const isOpen = (summary) => summary.status === "running" || summary.status === "paused";
+
+/** Changes whenever a worker asks or tells. */
+export const activity = (summary) => [summary.status, summary.evaluations, summary.updated_at];
+
+/** Running, but nobody has worked on it for a while. */
+export const isIdle = (summary) =>
+  summary.status === "running" && !summary.evaluations.leased && secondsSince(summary.updated_at) > IDLE_SECONDS;
+
+export const idleText = (summary) => `No worker has been active for ${duration(secondsSince(summary.updated_at))}.`;
+
+/** Rate and time left describe work in progress, and would mislead once it has ceased. */
+export const pace = (summary) =>
+  summary.status === "running" && !isIdle(summary)
+    ? { rate: summary.rate, secondsLeft: summary.seconds_left }
+    : { rate: null, secondsLeft: null };
+
+/** What the operator should know, the gravest first, each as a `tone` and a `text`. */
+export function concerns(summary) {
+  const { status, reason, warnings } = summary;
+  const all = [
+    status === "failed" && { tone: "bad", text: reason },
+    status === "paused" && { tone: "warn", text: reason },
+    isIdle(summary) && { tone: "warn", text: idleText(summary), idle: true },
+    ...warnings.map((text) => ({ tone: "warn", text })),
+  ];
+  return all.filter((concern) => concern?.text);
+}
+
+export const needsAttention = (summary) =>
+  summary.status === "failed" || (isOpen(summary) && concerns(summary).length > 0);
+
+/** Lower comes first. */
+export function urgency(summary) {
+  if (needsAttention(summary)) return ["failed", "paused", "running"].indexOf(summary.status);
+  if (isOpen(summary)) return 3;
+  return summary.warnings.length ? 4 : 5;
+}

@@ -1,0 +1,47 @@
+// Modal dialogs. They live outside the page, so that live updates never touch them.
+
+import { notice } from "./elements.js";
+import { h, render } from "./render.js";
+
+/**
+ * Opens a form. `submit` gets its fields; the dialog closes when that succeeds, and shows the error when it fails.
+ * `action` names the button that submits.
+ */
+export function openDialog({ title, content, action, dangerous = false, submit }) {
+  const dialog = document.createElement("dialog");
+  let busy = false;
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (busy) return;
+    busy = true;
+    show(null);
+    const error = await submit(new FormData(event.target)).then(
+      () => dialog.close(),
+      (thrown) => thrown,
+    );
+    busy = false;
+    show(error);
+  }
+
+  function show(error) {
+    const buttons = [
+      h("button", { type: "button", autofocus: dangerous, onclick: () => dialog.close() }, "Cancel"),
+      h("button", { class: dangerous ? "danger" : "primary", "aria-busy": String(busy) }, action),
+    ];
+    const heading = h("h2", { id: "dialog-title" }, title);
+    const failure = error && notice("bad", error.message, { role: "alert" });
+    render(dialog, h("form", { onsubmit }, heading, content, failure, h("div.buttons", {}, buttons)));
+  }
+
+  dialog.setAttribute("aria-labelledby", "dialog-title");
+  dialog.addEventListener("close", () => dialog.remove());
+  show(null);
+  document.body.append(dialog);
+  dialog.showModal();
+  dialog.querySelector("input[type=number]")?.select();
+}
+
+export function closeDialogs() {
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+}
