@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from leadline.cli.errors import CommandError
 
-class FileError(Exception):
+
+class FileError(CommandError):
     """A file cannot be used. The message names the place, the cause and the remedy."""
 
     @classmethod

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from leadline.cli.files import FileError, quoted
+from leadline.cli.files.keywords import KEYWORDS, keyword
 from leadline.cli.files.numbers import readings
 from leadline.cli.files.table import Row, Table, read_table
 from leadline.spreadsheet import column_key
@@ -19,17 +20,6 @@ _TITLES = {
     "scale": ("scale",),
 }
 _NUMBERS = ("min", "max", "start")
-_WORDS = {
-    "type": {
-        "float": "float",
-        "real": "float",
-        "double": "float",
-        "continuous": "float",
-        "int": "int",
-        "integer": "int",
-    },
-    "scale": {"linear": "linear", "lin": "linear", "log": "log", "logarithmic": "log"},
-}
 _NO_BOUND = {"min": -math.inf, "max": math.inf}
 
 
@@ -53,6 +43,8 @@ def read_parameters(path: Path, encoding: str | None = None) -> list[dict[str, A
         if problem := _contradiction(parameter):
             raise table.error(row, f"{quoted(parameter['name'])} {problem}")
         parameters.append(parameter)
+    if _is_total(parameters[-1], parameters[:-1]):
+        raise table.error(table.rows[-1], "this looks like a row of totals. Remove it, or rename the parameter.")
     return parameters
 
 
@@ -88,13 +80,21 @@ def _parameter(table: Table, row: Row, columns: dict[str, int], marks: set[str])
         if not math.isfinite(number):
             raise table.error(row, f"{field} is {quoted(row.text(columns[field]))}. Give a number, or leave it empty.")
         parameter[field] = number
-    for field, words in _WORDS.items():
-        if word := row.text(columns.get(field)):
-            if word.casefold() not in words:
-                choices = " or ".join(dict.fromkeys(words.values()))
-                raise table.error(row, f"{field} is {quoted(word)}, and must be {choices}.")
-            parameter[field] = words[word.casefold()]
+    for field in ("type", "scale"):
+        if typed := row.text(columns.get(field)):
+            parameter[field] = keyword(field, typed)
+            if parameter[field] is None:
+                raise table.error(row, f"{field} is {quoted(typed)}, and must be {' or '.join(KEYWORDS[field])}.")
     return parameter
+
+
+def _is_total(last: dict[str, Any], others: list[dict[str, Any]]) -> bool:
+    """Whether this is the row of sums that a spreadsheet adds, and not a parameter that is called total."""
+    return column_key(last["name"]) in ("total", "totals", "sum", "grandtotal") and all(
+        math.isclose(last[field], sum(other.get(field, 0) for other in others), rel_tol=1e-3)
+        for field in _NUMBERS
+        if field in last
+    )
 
 
 def _contradiction(parameter: dict[str, Any]) -> str | None:

@@ -1,6 +1,7 @@
 """A study file, in TOML or JSON, as the spec of a session."""
 
 import datetime
+import difflib
 import hashlib
 import json
 import math
@@ -10,10 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from leadline.cli.files import FileError, quoted
+from leadline.cli.files.keywords import KEYWORDS, keyword
+from leadline.cli.files.numbers import printed_number
 from leadline.cli.files.parameters import read_parameters
 from leadline.cli.files.text import read_text
 
+# Fields whose numbers are taken also when they stand in quotes.
+_NUMBERS = {"budget", "seed", "parallelism", "lease_seconds", "max_attempts", "validation", "target", "plateau"}
+_NUMBERS |= {"min", "max", "start"}
 _ADVICE = {
+    r"^\s*(//|/\*)": "JSON has no comments, and those of TOML start with #.",
+    r"^\s*[]}]|,\s*[]}]": "Look for a comma too many before the bracket.",
     r"[“”„‘’]": 'Use straight quotes (").',
     r"\xa0": "Replace the no-break space by a plain one.",
     r"[=:]\s*-?[0-9]+,[0-9]": "Write numbers with a decimal point and no marks between thousands.",
@@ -32,10 +40,8 @@ def read_study(path: Path, encoding: str | None = None) -> dict[str, Any]:
     try:
         is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
         study = _from_json(path, text) if is_json else _from_toml(path, text)
-        if not isinstance(study, dict) or not study:
-            raise FileError(f"{path} holds no study, which needs `parameters` and a `budget`. See `leadline init`.")
-        if "parameters" in study:
-            study["parameters"] = _parameters(path, study["parameters"], encoding)
+        _check_required(path, study)
+        study["parameters"] = _parameters(path, study["parameters"], encoding)
         spec: dict[str, Any] = _as_json(path, "", study)
     except RecursionError:
         raise FileError(f"{path} is nested too deeply to be a study.") from None
@@ -77,19 +83,29 @@ def _syntax_error(path: Path, text: str, line: int, cause: str) -> FileError:
     return FileError.at(path, line, f"{cause}, in {quoted(content.strip())}. {advice}".rstrip())
 
 
+def _check_required(path: Path, study: Any) -> None:
+    if not isinstance(study, dict) or not study:
+        raise FileError(f"{path} holds no study, which needs `parameters` and a `budget`. See `leadline init`.")
+    for field in ("parameters", "budget"):
+        if field in study:
+            continue
+        if near := [key for key in study if difflib.get_close_matches(key.lower(), [field])]:
+            raise FileError(f"{path}: {quoted(near[0])} is unknown. Did you mean {field!r}?")
+        raise FileError(f"{path} has no `{field}`. Add it; in TOML, `budget` must stand above the first [table].")
+
+
 def _parameters(path: Path, given: Any, encoding: str | None) -> Any:
     """The protocol's list, from a list, from the name of a CSV file, or from a table with the names as its keys."""
     if isinstance(given, str):
         return read_parameters(path.parent / given.replace("\\", "/"), encoding)
-    if isinstance(given, dict):
-        if not all(isinstance(fields, dict) and "name" not in fields for fields in given.values()):
-            raise FileError(
-                f"{path}: each parameter needs a table of its own, such as [[parameters]] with a name, min and max."
-            )
+    if isinstance(given, dict) and all(isinstance(each, dict) and "name" not in each for each in given.values()):
         given = [{"name": name, **fields} for name, fields in given.items()]
-    if isinstance(given, list):
-        return [_without_infinite_bounds(fields) if isinstance(fields, dict) else fields for fields in given]
-    return given
+    if not isinstance(given, list) or not all(isinstance(fields, dict) for fields in given):
+        raise FileError(
+            f"{path}: `parameters` must name a CSV file, or be a list with a name, min and max for each. "
+            "In TOML, start each with [[parameters]], in double brackets."
+        )
+    return [_without_infinite_bounds(fields) for fields in given]
 
 
 def _without_infinite_bounds(fields: dict[str, Any]) -> dict[str, Any]:
@@ -98,7 +114,12 @@ def _without_infinite_bounds(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _as_json(path: Path, field: str, value: Any) -> Any:
     """The value as JSON can carry it. Whole numbers become integers, so that 5 and 5.0 make the same spec."""
+    last = field.rpartition(".")[2]
     match value:
+        case str() if last in KEYWORDS:
+            return keyword(last, value) or value
+        case str() if last in _NUMBERS and (number := printed_number(value.strip())) is not None:
+            return int(value) if re.fullmatch(r"[0-9]{1,30}", value) else _as_json(path, field, number)
         case dict():
             return {key: _as_json(path, f"{field}.{key}".lstrip("."), item) for key, item in value.items()}
         case list():
@@ -107,8 +128,8 @@ def _as_json(path: Path, field: str, value: Any) -> Any:
             raise FileError(f"{path}: {quoted(field)} is {value}. Give a finite number, or leave it out.")
         case float() if value.is_integer() and abs(value) < 2**53:
             return int(value)
-        case datetime.datetime():
-            return (value if value.tzinfo else value.astimezone()).isoformat()
+        case datetime.datetime() if datetime.MINYEAR < value.year < datetime.MAXYEAR:
+            return value.astimezone(datetime.UTC).isoformat()
         case datetime.date() | datetime.time():
             raise FileError(f"{path}: {quoted(field)} needs a day and a time, as in 2027-01-05T18:00:00, or quotes.")
     return value

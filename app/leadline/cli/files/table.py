@@ -111,7 +111,7 @@ def read_table(path: Path, titles: Collection[str], example: str, encoding: str 
         separators, text = declared[1], text[declared.end() - 1 :]
     keys = {column_key(title) for title in titles}
     candidates = [
-        (len(keys.intersection(map(column_key, row.cells))), separator, row)
+        (len(keys & {column_key(cell.partition(":")[0]) for cell in row.cells}), separator, row)
         for separator in separators
         for row in _first_rows(path, text, separator)
     ]
@@ -179,7 +179,7 @@ def _fitted(path: Path, row: Row, header: Row) -> Row:
             f"the row has {len(row.cells)} cells and the header {width}. "
             "Put quotes around a cell that holds the separator, such as a number with a decimal comma.",
         )
-    return Row(row.line, row.cells[:width] + [""] * (width - len(row.cells)))
+    return Row(row.line, row.cells + [""] * (width - len(row.cells)))
 
 
 def _positions(titles: list[str]) -> dict[str, int]:

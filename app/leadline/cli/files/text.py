@@ -1,15 +1,13 @@
 """From a file's bytes to its text."""
 
 import codecs
-import logging
 import re
 import sys
 import unicodedata
 from pathlib import Path
 
 from leadline.cli.files import FileError, quoted
-
-log = logging.getLogger(__name__)
+from leadline.cli.terminal import note
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -19,6 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+# What comes along when an example is copied from Markdown. The empty lines stay, so that line numbers hold.
+_FENCE = re.compile(r"\A```\w*$|^```\s*\Z", re.MULTILINE)
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Read as Western European, other code pages show as runs of accented letters, or as symbols inside words.
 _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}|\ufffd|[ÂÃ][^\x00-\x7f]|[^\W\d][ƒ†‡ˆ‰‹›˜¤¥¦§¨¬¯¶¸¹³¼½¾¿][^\W\d]")
@@ -37,7 +37,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             line = data[: error.start].decode(marked).count("\n") + 1
             raise FileError.at(path, line, f"this is not valid {marked}. Save the file again as UTF-8.") from None
         text = _from_code_page(path, data, encoding, line=len(data[: error.start + 1].splitlines()))
-    text = tidy(text)
+    text = _FENCE.sub("", tidy(text))
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise FileError.at(path, line, "a NUL byte: the file is damaged or not text. Save it again as UTF-8.")
@@ -88,10 +88,8 @@ def _from_code_page(path: Path, data: bytes, encoding: str | None, line: int) ->
             "Save the file as UTF-8, or name its code page, as in --encoding cp1251.",
         )
     word = next(word for word in re.split(r"[ \t\r\n,;\"]", text) if not word.isascii())
-    log.warning(
-        "%s, line %d: not UTF-8, so read as Windows-1252, which gives %s. If that is wrong, pass --encoding.",
-        path,
-        line,
-        quoted(word),
+    note(
+        f"{path}, line {line}: not UTF-8, so read as Windows-1252, which gives {quoted(word)}. "
+        "If that is wrong, pass --encoding."
     )
     return text

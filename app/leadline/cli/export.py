@@ -1,0 +1,82 @@
+"""The `export` command."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from leadline.cli.errors import CommandError
+from leadline.cli.options import SessionArgument, TokenOption, UrlOption, connect
+from leadline.cli.terminal import note
+
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="The file to write. By default standard output.")
+]
+DecimalCommaOption = Annotated[
+    bool, typer.Option("--decimal-comma", help="Write 1,5 and semicolons, for spreadsheets that are set to them.")
+]
+
+_EVALUATION = (
+    "id",
+    "iteration",
+    "status",
+    "x",
+    "seed",
+    "value",
+    "error",
+    "worker",
+    "attempts",
+    "seconds",
+    "completed_at",
+)
+_ITERATION = ("iteration", "phase", "evaluations", "x", "value", "step", "perturbation", "completed_at")
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+def export(
+    session: SessionArgument,
+    output: OutputOption = None,
+    iterations: Annotated[bool, typer.Option("--iterations", help="The iterates, instead of the evaluations.")] = False,
+    file_format: Annotated[
+        Format | None, typer.Option("--format", help="By default jsonl for a file that ends so, and otherwise csv.")
+    ] = None,
+    decimal_comma: DecimalCommaOption = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="The same as --format jsonl.")] = False,
+) -> None:
+    """Write a session's evaluations or iterations as CSV or JSON Lines."""
+    from leadline.cli.files.destination import destination, marked_header
+    from leadline.spreadsheet import Sheet
+
+    suffix = output.suffix.lower() if output else ""
+    if suffix in (".xlsx", ".xls", ".ods"):
+        raise CommandError(f"Leadline writes no {suffix} files. Export to a .csv file, which spreadsheets open.")
+    as_lines = as_json or (file_format == Format.JSONL if file_format else suffix in (".jsonl", ".ndjson", ".json"))
+    if as_lines and (decimal_comma or file_format == Format.CSV):
+        raise CommandError("JSON Lines goes with neither --decimal-comma nor --format csv. Leave one out.")
+
+    count = 0
+    with (
+        connect(url, token) as client,
+        destination(output, remedy="Choose another name, or pass --overwrite.", overwrite=overwrite) as write,
+    ):
+        details = client.session(session).details()
+        found = client.session(details["id"])
+        names = [parameter["name"] for parameter in details["spec"]["parameters"]]
+        fields = [details["measures"] if field == "value" else field for field in _EVALUATION]
+        sheet = Sheet(_ITERATION if iterations else fields, names, decimal_comma=decimal_comma)
+        if not as_lines:
+            write(marked_header(sheet.header(), output))
+        for row in found.iterations() if iterations else found.evaluations():
+            write(json.dumps(row) + "\n" if as_lines else sheet.lines([row]))
+            count += 1
+    if output:
+        note(f"Wrote {count:,} {'iterations' if iterations else 'evaluations'} to {output}.")
