@@ -121,3 +121,28 @@ def bakery(stock: Floats, random: Generator, count: int) -> Floats:
     demand += 0.5 * np.roll(np.maximum(demand - stock, 0), 1, axis=2)
     revenue = np.minimum(demand, stock) @ np.array([3.0, 5.0, 8.0, 4.0, 12.0, 6.0])
     return stock @ np.array([1.0, 2.5, 3.0, 2.5, 4.0, 1.5]) - revenue.mean(axis=1)
+
+
+def maintenance(ages: Floats, random: Generator, count: int) -> Floats:
+    """The cost per hour of replacing three wearing parts at a set age, or at a higher price when they fail first.
+
+    One replication covers 40 lives of each part, and is a step function of the ages.
+    """
+    lives = random.weibull(np.array([2.5, 3.0, 4.0]), (count, 40, 3)) * np.array([100.0, 250.0, 60.0])
+    costs = np.where(lives < ages, np.array([900.0, 2500.0, 400.0]), np.array([100.0, 400.0, 80.0]))
+    return (costs.sum(axis=1) / np.minimum(lives, ages).sum(axis=1)).sum(axis=1)
+
+
+UNBOUNDED = (-np.inf, np.inf)
+PROBLEMS = [
+    analytic("spring chain, N = 20", spring_chain, normal(1.0), np.full(20, 2.0), (-4, 4), 3000),
+    analytic("Powell, N = 8", powell, normal(0.5), [3, -1, 0, 1] * 2, (-4, 5), 2000),
+    analytic("Beale, N = 2", beale, normal(0.05), [1, 1], (-4.5, 4.5), 500),
+    analytic("soft maximum, N = 40", soft_maximum, normal(0.05), np.ones(40), UNBOUNDED, 4000),
+    analytic("rippled bowl, N = 12", rippled_bowl, normal(1.0), np.full(12, -4.0), (-10, 10), 2500),
+    analytic("Zakharov, N = 6", zakharov, heavy_and_growing, np.full(6, 0.5), (-2, 3), 1500),
+    simulation("tandem line, N = 4", tandem_line, np.full(4, 5.0), (0.5, 10), 1000, best=10.73026),
+    simulation("appointments, N = 9", appointments, np.full(9, 30.0), (0, 60), 2000, best=162.4618),
+    simulation("bakery, N = 6", bakery, np.full(6, 15.0), (0, np.inf), 1000, best=-535.7884),
+    simulation("maintenance, N = 3", maintenance, np.full(3, 80.0), (5, 300), 600, best=13.1808),
+]
