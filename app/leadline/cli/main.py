@@ -3,13 +3,18 @@
 import importlib
 import importlib.util
 import io
+import logging
 import sys
 from typing import Annotated
 
 import typer
 
+from leadline.cli import sessions
+from leadline.cli.demo.command import demo
 from leadline.cli.errors import explain
+from leadline.cli.methods import methods
 from leadline.cli.terminal import note, say
+from leadline.cli.work.commands import run, work
 
 # Plain help: importing Rich would double the time that `leadline --help` takes.
 app = typer.Typer(
@@ -38,6 +43,20 @@ def leadline(
     """Find the best settings of a noisy, slow simulator. To see it work, try `leadline demo`."""
 
 
+app.command()(demo)
+app.command()(run)
+app.command()(work)
+app.command("list")(sessions.list_sessions)
+app.command()(sessions.status)
+app.command()(sessions.watch)
+app.command()(sessions.failures)
+app.command()(sessions.pause)
+app.command()(sessions.resume)
+app.command()(sessions.stop)
+app.command()(sessions.update)
+app.command()(sessions.delete)
+app.command()(methods)
+
 for module, names in {
     "serve": ["serve"],
     "admin": ["backup"],
@@ -53,7 +72,15 @@ for module, names in {
             app.add_typer(loaded.token_app, name="token")
 
 
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
 def main() -> None:
+    client_log = logging.getLogger("leadline_client")  # it quotes simulators, so it has to be made printable
+    client_log.addHandler(_Notes())
+    client_log.propagate = False
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for terminals that lack a character of some name
     try:

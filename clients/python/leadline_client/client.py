@@ -34,7 +34,7 @@ class Routes:
         return AsyncSession(self._connection, key, self.worker)
 
     async def create(
-        self, parameters: Iterable[Mapping[str, Any]], budget: int, *, name: str | None = None, **spec: Any
+        self, /, parameters: Iterable[Mapping[str, Any]], budget: int, *, name: str | None = None, **spec: Any
     ) -> AsyncSession:
         """Create a session, or join the one with the same name and spec. `spec` takes the protocol's other fields."""
         if isinstance(parameters, Mapping):

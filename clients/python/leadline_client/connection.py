@@ -149,7 +149,7 @@ class Connection:
         response = await self._open(request)
         fields = await self._read(response)
         if fields is None and response.status_code != 204:
-            raise LeadlineError(f"{self.url} does not answer like a Leadline server. Check the address.")
+            raise RequestRefused(response.status_code, "unexpected_reply", self._describe_stranger(response))
         return fields or {}
 
     async def _open(self, request: httpx.Request) -> httpx.Response:
@@ -179,6 +179,4 @@ class Connection:
     def _describe_stranger(self, response: httpx.Response) -> str:
         if response.has_redirect_location:
             return f"{self.url} redirects to {response.headers['location']}. Use the server's own address."
-        return (
-            f"HTTP {response.status_code} came from {self.url}, but not from Leadline. Check the address and proxies."
-        )
+        return f"HTTP {response.status_code} came from {self.url}, but not from Leadline. Check the address."

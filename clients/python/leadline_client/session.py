@@ -1,5 +1,6 @@
 """One session's routes."""
 
+import os
 import secrets
 from collections.abc import AsyncGenerator, Iterable
 from concurrent.futures import Executor
@@ -38,11 +39,10 @@ class AsyncSession:
         """
         details = await self.details()
         if jobs is None:
-            jobs = 1 if executor is None else details["parallelism"] or Simulations.DEFAULT_JOBS
+            jobs = 1 if executor is None else details["parallelism"] or os.cpu_count() or 1
         # By id, so that results never reach a later session that took the same name.
         session = AsyncSession(self._connection, details["id"], self._worker)
-        with Simulations(self._connection.runtime, simulator, jobs, executor) as simulations:
-            await Worker(session, simulations, details).work()
+        await Worker(session, Simulations(self._connection.runtime, simulator, jobs, executor), details).work()
         return await session.recommendation()
 
     async def ask(
@@ -111,22 +111,28 @@ class AsyncSession:
             await self._connection.call("DELETE", self._connection.locate(found._path))
 
     def iterations(
-        self, *, thin: int | None = None, first_parameter: int | None = None, parameters: int | None = None
+        self,
+        *,
+        after: int | None = None,
+        thin: int | None = None,
+        first_parameter: int | None = None,
+        parameters: int | None = None,
     ) -> AsyncGenerator[Json, None]:
         """The state after each inner loop, or after `thin` of them, spread evenly."""
-        return self._rows("iterations", thin=thin, first_parameter=first_parameter, parameters=parameters)
+        return self._rows("iterations", after=after, thin=thin, first_parameter=first_parameter, parameters=parameters)
 
     def evaluations(
         self,
         *,
         status: Literal["waiting", "leased", "done", "failed"] | None = None,
+        after: int | None = None,
         thin: int | None = None,
         first_parameter: int | None = None,
         parameters: int | None = None,
     ) -> AsyncGenerator[Json, None]:
         """The evaluations that were handed out, oldest first."""
         return self._rows(
-            "evaluations", status=status, thin=thin, first_parameter=first_parameter, parameters=parameters
+            "evaluations", status=status, after=after, thin=thin, first_parameter=first_parameter, parameters=parameters
         )
 
     def failures(

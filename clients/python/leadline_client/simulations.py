@@ -2,7 +2,6 @@
 
 import asyncio
 import inspect
-import os
 import traceback
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -45,8 +44,6 @@ def _is_async(simulator: Simulator) -> bool:
 class Simulations:
     """Up to `jobs` evaluations under way, and the results that are ready to be told."""
 
-    DEFAULT_JOBS = os.cpu_count() or 1
-
     def __init__(self, runtime: Runtime, simulator: Simulator, jobs: int, executor: Executor | None) -> None:
         if not callable(simulator):
             raise TypeError(f"The simulator must be a function of one evaluation, not {simulator!r}.")
@@ -66,12 +63,14 @@ class Simulations:
         self._running: dict[Running[Result], Evaluation] = {}
         self._ready: list[Result] = []
 
-    def __enter__(self) -> Self:
+    async def __aenter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    async def __aexit__(self, *_: object) -> None:
         for future in self._running:
             future.cancel()
+        if tasks := [future for future in self._running if isinstance(future, asyncio.Task)]:
+            await asyncio.gather(*tasks, return_exceptions=True)
         if self._own_threads:
             self._own_threads.shutdown(wait=False)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from leadline_client.connection import log
 from leadline_client.errors import LeadlineError, SessionFailed, SessionPaused
-from leadline_client.messages import FINAL_STATUSES, Evaluation, Json, Reply, Result, Status
+from leadline_client.messages import FINAL_STATUSES, Evaluation, Json, Reply, Result, Status, keeps_failing
 from leadline_client.simulations import Simulations
 
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ LONG_POLL_SECONDS = 20.0
 SHORTEST_POLL, LONGEST_POLL = 0.02, 1.0
 RENEW_AFTER = 1 / 3  # of a lease, which leaves time for more tries
 MAX_BATCH = 1000
-FAILING = "Evaluations keep failing"  # how the reason begins when a session has paused itself
 
 
 class Worker:
@@ -35,7 +34,7 @@ class Worker:
     async def work(self) -> None:
         """Return when the session has ended well, and raise if it has not."""
         try:
-            async with self._runtime.repeating(self._renew):
+            async with self._runtime.repeating(self._renew), self._simulations:
                 await self._loop()
         finally:
             await self._leave()
@@ -90,7 +89,7 @@ class Worker:
             if summary["status"] != "paused":
                 return
             reason = summary["reason"] or ""
-            if reason.startswith(FAILING) and (any(self._recent_failures) or not self._recent_failures):
+            if keeps_failing(summary) and (any(self._recent_failures) or not self._recent_failures):
                 raise SessionPaused(f"The session is paused. {reason}")
             log.warning("The session is paused, and this worker waits for it to be resumed. %s", reason)
             self._pause_is_known = True

@@ -1,0 +1,1 @@
+"""`leadline demo`: a real simulator, optimized over HTTP."""

@@ -1,0 +1,1 @@
+"""Making any program a worker."""

@@ -1,0 +1,76 @@
+"""Setting a program to work, on a server's session or on a study of its own."""
+
+import sys
+from contextlib import nullcontext
+
+from leadline.cli.display import Json, spent, title
+from leadline.cli.errors import CommandError, ExitCode
+from leadline.cli.progress import showing_progress
+from leadline.cli.terminal import note
+from leadline.cli.work.program import CannotStart, Program
+from leadline_client import AsyncClient, AsyncSession, Conflict, NotFound, SessionPaused
+
+ADJUSTABLE = ("budget", "parallelism", "lease_seconds")
+
+
+async def join_session(client: AsyncClient, key: str, program: Program, jobs: int) -> Json:
+    async with client:
+        # Workers of a batch job have no one watching, and should not poll the server for a progress bar.
+        return await _work(client.session(key), program, jobs, progress=sys.stderr.isatty())
+
+
+async def run_study(spec: Json, database: str, program: Program, jobs: int) -> Json:
+    async with await AsyncClient.local(database) as client:
+        session = await _resume(client, spec, jobs) or await _begin(client, spec, jobs)
+        note(f"Dashboard: {client.url}/")
+        try:
+            return await _work(session, program, jobs, progress=True)
+        except SessionPaused as paused:
+            raise CommandError(f"{paused}\nOnce that is mended, the same command goes on.", ExitCode.FAILED) from None
+
+
+async def _begin(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession:
+    return await _create(client, {"parallelism": jobs if jobs > 1 else None} | spec)
+
+
+async def _resume(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession | None:
+    """The study's session from an earlier run, with the budget and the jobs of this one."""
+    session = client.session(str(spec["name"]))
+    try:
+        details = await session.details()
+    except NotFound:
+        return None
+    current = {field: details["spec"][field] for field in ADJUSTABLE}
+    try:
+        await _create(client, spec | current)  # the server is the judge of whether the study is still the same
+    except Conflict as conflict:
+        remedy = "The study has changed since its last run. To start afresh, give it another `name`."
+        raise CommandError(f"{conflict}\n{remedy}", ExitCode.CONFLICT) from None
+    wanted = {"parallelism": jobs if jobs > 1 or current["parallelism"] else None} | spec
+    changes = {field: wanted[field] for field in ADJUSTABLE if wanted.get(field) not in (None, current[field])}
+    if details["status"] in ("running", "paused") or (details["status"] == "finished" and "budget" in changes):
+        note(f"Resuming {title(details)} after {spent(details)} evaluations.")
+        if changes:
+            await session.update(**changes)
+        if details["status"] == "paused":
+            await session.resume()
+    return session
+
+
+async def _create(client: AsyncClient, spec: Json) -> AsyncSession:
+    for field in ("parameters", "budget"):
+        if field not in spec:
+            raise CommandError(f"The study has no `{field}`. `leadline init` writes a complete one.")
+    return await client.create(**spec)
+
+
+async def _work(session: AsyncSession, program: Program, jobs: int, *, progress: bool) -> Json:
+    details = await session.details()
+    program.check_placeholders(details["spec"])
+    simulator = program.gradient if details["measures"] == "gradient" else program.value
+    try:
+        async with showing_progress(session) if progress else nullcontext():
+            await session.optimize(simulator, jobs=jobs)
+    except CannotStart as error:
+        raise CommandError(str(error)) from None
+    return await session.details()

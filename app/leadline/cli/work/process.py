@@ -1,0 +1,92 @@
+"""One run of a program, in a process group of its own."""
+
+import asyncio
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+STDIN, STDOUT, STDERR = 0, 1, 2
+
+# The last line may be a gradient of 100,000 numbers.
+KEPT_BYTES = {STDOUT: 4 << 20, STDERR: 4 << 10}
+GRACE_SECONDS = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class Finished:
+    exit_code: int | None  # None after a time-out
+    output: bytes  # the end of standard output
+    errors: bytes  # the end of standard error
+
+
+class _Listener(asyncio.SubprocessProtocol):
+    def __init__(self) -> None:
+        self.tails = {STDOUT: bytearray(), STDERR: bytearray()}
+        self.exited = asyncio.Event()
+        self.drained = asyncio.Event()
+
+    def pipe_data_received(self, fd: int, data: bytes | str) -> None:
+        assert isinstance(data, bytes)
+        tail = self.tails[fd]
+        tail += data
+        excess = len(tail) - KEPT_BYTES[fd]
+        if excess > 0:
+            del tail[: excess - excess % 2]  # an even number, in case the text is UTF-16
+
+    def process_exited(self) -> None:
+        self.exited.set()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.drained.set()
+
+
+async def run_process(arguments: Sequence[str], stdin: bytes, timeout: float | None) -> Finished:
+    """Run a program to its end. However this returns or is cancelled, no process of its group is left."""
+    loop = asyncio.get_running_loop()
+    process, listener = await loop.subprocess_exec(_Listener, *arguments, start_new_session=True)
+    try:
+        _feed(process, stdin)
+        in_time = await _happens(listener.exited, timeout)
+        if in_time:
+            await _happens(listener.drained, GRACE_SECONDS)  # something it left running may hold the pipes open
+    finally:
+        await _end_group(process, listener)
+    exit_code = process.get_returncode() if in_time else None
+    return Finished(exit_code, bytes(listener.tails[STDOUT]), bytes(listener.tails[STDERR]))
+
+
+def _feed(process: asyncio.SubprocessTransport, stdin: bytes) -> None:
+    pipe = process.get_pipe_transport(STDIN)
+    assert isinstance(pipe, asyncio.WriteTransport)
+    if not pipe.is_closing():
+        pipe.write(stdin)
+        pipe.close()
+
+
+async def _happens(event: asyncio.Event, timeout: float | None) -> bool:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(timeout):
+            await event.wait()
+    return event.is_set()
+
+
+async def _end_group(process: asyncio.SubprocessTransport, listener: _Listener) -> None:
+    try:
+        if not listener.drained.is_set():
+            _signal_group(process, kill=False)  # a chance to remove scratch files and return licences
+            await _happens(listener.drained, GRACE_SECONDS)
+    finally:
+        _signal_group(process, kill=True)
+        await _happens(listener.exited, GRACE_SECONDS)
+        process.close()
+
+
+def _signal_group(process: asyncio.SubprocessTransport, *, kill: bool) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        if sys.platform == "win32":
+            process.kill()
+        else:
+            os.killpg(process.get_pid(), signal.SIGKILL if kill else signal.SIGTERM)

@@ -1,0 +1,92 @@
+import json
+import signal
+
+import pytest
+
+from tests.bowl import COMMAND, PARAMETERS, START_VALUE, bowl, height
+from tests.polling import eventually, has_ended
+
+
+def test_a_program_gives_the_answer_that_a_function_gives(leadline, client, session):
+    details = leadline("work", session.key, "-j", 2, "--json", "--", *COMMAND).json()
+    twin = client.create(PARAMETERS, budget=20, method="1spsa", seed=1)
+    assert details["status"] == "finished"
+    assert details["recommendation"]["x"] == pytest.approx(twin.optimize(bowl).x, rel=1e-9)
+
+
+def test_the_evaluation_arrives_in_arguments_and_as_json_and_no_shell_reads_them(leadline, session, tmp_path):
+    script = 'cat > stdin; printf "%s\\n" "$@" > arguments; printf "log\\n1.5D+02\\n\\n"'
+    assert leadline("work", session.key, "--", "sh", "-c", script, "sh", "{a}", "{seed}", "$(touch x); *").code == 0
+    given = json.loads((tmp_path / "stdin").read_text())
+    a, seed, text = (tmp_path / "arguments").read_text().splitlines()
+    assert (float(a), int(seed), text) == (given["params"]["a"], given["seed"], "$(touch x); *")
+    assert {row["value"] for row in session.evaluations()} == {150}
+
+
+def test_a_program_can_print_a_gradient(leadline, client):
+    session = client.create(PARAMETERS, budget=60, method="2sg", seed=1)
+    assert leadline("work", session.key, "--", *COMMAND[:-1], "BEGIN { print 2 * (a - 1), 2 * (b + 2) }").code == 0
+    assert height(session.recommendation().x) < START_VALUE / 4
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("exit 3", "exited with code 3"),
+        ("kill -KILL $$", "ended by signal 9"),
+        ("echo done", "must be one number"),
+    ],
+)
+def test_a_failing_program_ends_the_worker_with_its_own_words(leadline, client, script, cause):
+    session = client.create(PARAMETERS, budget=1000)
+    ended = leadline("work", session.key, "--", "sh", "-c", f"printf 'mesh \\033[2Jtangled' >&2; {script}")
+    assert ended.code == 1
+    assert cause in ended.err and "tangled" in ended.err and "\x1b" not in ended.err
+    error = next(session.failures())["error"]
+    assert cause in error and error.endswith("tangled")
+
+
+def test_a_time_out_is_a_failed_attempt(leadline, session):
+    script = "if mkdir first; then sleep 600; fi; echo 1"
+    assert leadline("work", session.key, "--timeout", 1, "--", "sh", "-c", script).code == 0
+    assert "timed out after 1 seconds" in list(session.failures())[-1]["error"]
+
+
+@pytest.mark.parametrize(
+    ("command", "remedy"),
+    [
+        (["echo", "{aa}"], "{a}"),
+        (["./absent"], "no such program"),
+        (["./plain"], "chmod +x"),
+        (["plain"], "./plain"),
+        (["echo {a}"], "leave out the quotes"),
+        (["./headless"], "#! line"),
+    ],
+)
+def test_a_wrong_command_is_explained_and_costs_nothing(leadline, session, tmp_path, command, remedy):
+    (tmp_path / "plain").touch()
+    (tmp_path / "headless").write_text("#!/no/such/interpreter\n")
+    (tmp_path / "headless").chmod(0o755)
+    ended = leadline("work", session.key, "-j", 2, "--", *command)
+    assert (ended.code, ended.err.count("\n")) == (2, 1) and remedy in ended.err
+    assert not any(session.summary()["evaluations"].values())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_children_and_gives_the_leases_back(spawn, session, tmp_path, number):
+    worker = spawn("work", session.key, "-j", "2", "--", "sh", "-c", "sleep 600 & touch $!.pid; wait")
+    eventually(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+    worker.send_signal(number)
+    assert worker.communicate(timeout=60) == ("", "")
+    assert worker.returncode == 128 + number
+    assert all(has_ended(int(path.stem)) for path in tmp_path.glob("*.pid"))
+    assert not any(session.summary()["evaluations"].values())
+
+
+def test_a_stopped_session_ends_its_running_programs(spawn, session, tmp_path):
+    session.update(lease_seconds=1)
+    worker = spawn("work", session.key, "--", "sh", "-c", "touch $$.pid; exec sleep 600")
+    running = eventually(lambda: next(tmp_path.glob("*.pid"), None))
+    session.stop()
+    assert worker.wait(60) == 0
+    assert has_ended(int(running.stem))

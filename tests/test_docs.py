@@ -1,0 +1,96 @@
+"""The manual's examples run, and its links lead somewhere.
+
+Every `python` and `sh` block of a page is run in order, in one folder and against a server of the page's own.
+A comment on the line before a block changes that: `<!-- not run: why -->` skips it, and `<!-- file: NAME -->` saves it.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+from markdown_it import MarkdownIt
+from tests.servers import Server
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("clients/*/README.md")])
+DEFAULT_URL = "http://127.0.0.1:8765"
+INTERPRETERS = {"python": [sys.executable, "-c"], "sh": ["bash", "-e", "-o", "pipefail", "-c"]}
+
+
+@dataclass
+class Step:
+    kind: str  # a language, or "file"
+    text: str
+    name: str = ""
+
+
+def tokens(page):
+    return MarkdownIt().enable("table").parse(page.read_text())
+
+
+def steps(page):
+    lines = page.read_text().splitlines()
+    for block in (token for token in tokens(page) if token.type == "fence"):
+        mark = lines[block.map[0] - 1].strip()
+        if file := re.fullmatch(r"<!-- file: (\S+) -->", mark):
+            yield Step("file", block.content, file[1])
+        elif block.info in INTERPRETERS and not mark.startswith("<!-- not run") and "scripts/" not in block.content:
+            yield Step(block.info, block.content)
+
+
+def merged(steps):
+    """Neighbouring blocks of one language become one script, so that they share their variables."""
+    for (kind, name), group in groupby(steps, lambda step: (step.kind, step.name)):
+        texts = [step.text for step in group]
+        yield Step(kind, texts[-1] if kind == "file" else "".join(texts), name)
+
+
+def page_id(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if {s.kind for s in steps(page)} - {"file"}], ids=page_id)
+def test_the_examples_run(page, tmp_path):
+    folder = tmp_path / "page"
+    folder.mkdir()
+    with Server(tmp_path / "docs.db") as server:
+        url = server.url
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        env = os.environ | {"LEADLINE_URL": url, "PATH": path, "no_proxy": "127.0.0.1"}
+        for step in merged(steps(page)):
+            text = step.text.replace(DEFAULT_URL, url)
+            if step.kind == "file":
+                (folder / step.name).write_text(text)
+                continue
+            command = [*INTERPRETERS[step.kind], text]
+            ran = subprocess.run(
+                command, cwd=folder, env=env, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=200
+            )
+            assert ran.returncode == 0, f"{text}\n{ran.stdout}\n{ran.stderr}"
+            # curl exits with 0 whatever the server says.
+            assert not re.search(r'"status": ?[45]\d\d\b', ran.stdout), f"{text}\n{ran.stdout}"
+
+
+def anchors(page):
+    parsed = tokens(page)
+    headings = (parsed[at + 1].content for at, token in enumerate(parsed) if token.type == "heading_open")
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
+def test_relative_links_lead_somewhere(page):
+    inline = [child for token in tokens(page) for child in token.children or ()]
+    links = [link for child in inline if (link := child.attrs.get("href") or child.attrs.get("src"))]
+    broken = []
+    for link in (link for link in links if not re.match(r"\w+:", link)):
+        path, _, anchor = unquote(link).partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and target.suffix == ".md" and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
