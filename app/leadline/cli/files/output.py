@@ -43,9 +43,8 @@ def _words(line: str, field: str) -> list[str]:
     if line[:1] + line[-1:] in ("[]", "()"):
         line = line[1:-1].strip()
     # One kind of separator a line, so that the decimal commas of `1,5 2,5` never make four numbers.
-    if ";" in line:
-        return [word.strip() for word in line.split(";")]
-    return [word.strip() for word in line.split(",")] if "," in line else line.split()
+    separator = next((each for each in (";", ", ", ",") if each in line), None)
+    return [word.strip() for word in line.split(separator)]
 
 
 def _advice(line: str) -> str:

@@ -45,9 +45,8 @@ def read_study(path: Path, encoding: str | None = None) -> dict[str, Any]:
         spec: dict[str, Any] = _as_json(path, "", study)
     except RecursionError:
         raise FileError(f"{path} is nested too deeply to be a study.") from None
-    if spec.get("name") is None:
-        spec["name"] = _stable_name(path, spec)
-    return spec
+    name = spec.pop("name", None)
+    return {"name": _stable_name(path, spec) if name is None else name, **spec}
 
 
 def _from_toml(path: Path, text: str) -> Any:
