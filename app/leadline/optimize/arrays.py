@@ -1,7 +1,8 @@
-"""The array types of the mathematics, and its one source of randomness."""
+"""The array types of the mathematics, their length, and its one source of randomness."""
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dnrm2
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -20,4 +21,9 @@ def random_stream(seed: int, loop: int) -> Random:
 
 def draw_seeds(random: Random, count: int) -> Ints:
     """Seeds for a simulator. They stay below 2^31 so that they fit any language's integer."""
-    return random.randint(0, 2**31, size=count, dtype=np.int64)
+    return (random.random_sample(count) * 2**31).astype(np.int64)
+
+
+def length(numbers: Floats) -> float:
+    """The Euclidean length. Unlike NumPy's norm it neither overflows nor underflows on the way."""
+    return float(dnrm2(numbers.ravel()))

@@ -1,11 +1,86 @@
 """A method's name and options, as they stand in a session's spec."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+# Wide enough for any choice of units, and narrow enough that squares and their products stay finite.
+_Size = Annotated[float, Field(ge=1e-50, le=1e50)]
+_Entry = Annotated[float, Field(ge=-1e50, le=1e50)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Weight = Annotated[float, Field(gt=0, le=1)]
 
 
-class MethodSpec(BaseModel):
-    """Options left out are None here, and each method fills in its own defaults."""
-
+class _Options(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    name: str = "auto"
+
+class Gains(_Options):
+    """Iteration k has the step size a/(k+1+A)^alpha and the perturbation size c/(k+1)^gamma."""
+
+    a: Annotated[float, Field(ge=0, le=1e50)] | None = Field(None, description="Step size. Calibrated if left out.")
+    A: Annotated[float, Field(ge=0, le=1e15)] | None = Field(
+        None, description="Holds back the first steps. By default a tenth of the iterations."
+    )
+    alpha: Annotated[float, Field(ge=0, le=2)] | None = Field(None, description="Decay of the step; 0.602.")
+    c: _Size | None = Field(None, description="Perturbation size. Calibrated if left out.")
+    gamma: _Share | None = Field(None, description="Decay of the perturbation; 0.101.")
+    c_tilde: _Size | None = Field(None, description="Size of the second perturbation of 2spsa and e2spsa; c.")
+
+
+class Weights(_Options):
+    """Iteration k's Hessian estimate enters the smoothed Hessian with the weight min(w/(k+1)^r, cap)."""
+
+    w: _Weight | None = Field(None, description="The first weight. With w and r left out, the method's own sequence.")
+    r: Annotated[float, Field(ge=0, le=2)] | None = Field(None, description="Decay of the weight; 1.")
+    cap: _Weight | None = Field(None, description="The largest weight: 2/N² for e2spsa, 1/N for e2sg, else 1.")
+
+
+class MethodSpec(_Options):
+    """A method and its options. Each method fills in its own defaults, and refuses an option that it does not take."""
+
+    name: str = Field("auto", max_length=64, description="One of the names that `GET /v1/methods` lists.")
+    gains: Gains | None = Field(None, description="Step and perturbation sizes. Calibrated if left out.")
+    scaled: bool | None = Field(
+        None,
+        description="Whether gains and max_step are in shares of each parameter's range, rather than in its own units. "
+        "By default true only if no `a` or `c` is given.",
+    )
+    repeats: Annotated[int, Field(ge=1, le=100_000)] | None = Field(
+        None, description="How many loops are averaged in one step; 1."
+    )
+    max_step: _Size | None = Field(
+        None, description="The greatest Euclidean length of a step. No limit, unless `a` is calibrated."
+    )
+    blocking: bool | Annotated[float, Field(ge=0, le=1e50)] | None = Field(
+        None, description="Measures each step and rejects one that is worse. A number is the worsening to tolerate."
+    )
+    averaging: bool | _Share | None = Field(
+        None, description="Recommends the mean of the iterates over this last share of the budget; true means 0.1."
+    )
+    eta: Annotated[float, Field(ge=1e-6, le=1e6)] | None = Field(
+        None, description="Half the width of uniform directions; 1."
+    )
+    epsilon: Annotated[float, Field(ge=1e-6, le=1e3)] | None = Field(
+        None, description="Asymmetry of the directions: 0.0001 for 1rdsa-asymber, 1 for 2rdsa-asymber."
+    )
+    warm_up: Annotated[float, Field(ge=0, lt=1)] | None = Field(
+        None, description="Share of the budget for the first-order twin: 0.2 with warm_up_gains, else 0."
+    )
+    warm_up_gains: Gains | None = Field(None, description="The twin's own gains. Calibrated if left out.")
+    hessian: Literal["full", "diagonal"] | None = Field(
+        None, description="Whether to keep the whole Hessian, or its diagonal alone (the Jacobi variant)."
+    )
+    initial_hessian: _Entry | list[_Entry] | list[list[_Entry]] | None = Field(
+        None, description="A guess in the parameters' own units: a multiple of the identity, a diagonal or a matrix."
+    )
+    weights: Weights | None = Field(None, description="How Hessian estimates are smoothed. By default their mean.")
+    solver: Literal["eigen", "woodbury"] | None = Field(
+        None, description="eigen is exact and costs O(N³) a step. woodbury costs O(N²), and is the default for N > 256."
+    )
+    centre: Literal["shared", "each"] | None = Field(
+        None, description="Whether a loop measures the iterate once (shared, the default), or for each direction."
+    )
+    shifts: Literal["cycle", "all"] | None = Field(
+        None, description="Whether 2rdsa-perm2-dp measures one band of the Hessian a loop (cycle, the default), or all."
+    )

@@ -75,6 +75,23 @@ class Space:
             self._with_integers(minus, np.where(offsets > 0, low, high)),
         )
 
+    def around(self, centre: Floats, offsets: Floats, random: Random) -> tuple[Floats, Floats]:
+        """The centre, realized, and the points at these offsets from it, with their symmetry kept.
+
+        An integer is rounded without bias at the centre, and moves from there by at least 1 where it has an offset.
+        """
+        centre = self.realize(centre, random)
+        points = centre + offsets
+        if self._has_integers:
+            whole = np.rint(self._undo_logs(centre))
+            distance = np.maximum(np.rint(np.abs(self._undo_logs(points) - whole)), 1.0)
+            points = self._with_integers(points, whole + np.sign(offsets) * distance)
+        return centre, self.project(points) if self.inside else points
+
+    def spacing(self, u: Floats) -> Floats:
+        """The distance from u to the next whole number's place, and 0 for a parameter that is no integer."""
+        return np.where(self.integer, np.where(self.log, np.logaddexp(0.0, -u), 1.0), 0.0)
+
     def from_user(self, x: Floats) -> Floats:
         return self._take_logs(x if self.dimension == self.size else np.ascontiguousarray(x[..., self.free]))
 

@@ -1,0 +1,177 @@
+"""Stochastic approximation: the order in which calibration, warm-up, search and blocking take their turns."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from leadline.optimize import pacing
+from leadline.optimize.arrays import Floats, draw_seeds
+from leadline.optimize.method import Breakdown, Estimate, Loop, Turn
+from leadline.optimize.published import calibration, delay
+from leadline.optimize.published.calibration import Survey
+from leadline.optimize.published.design import CHECK, MAX_NUMBERS, Design, Parts, Stage
+from leadline.optimize.published.estimators import Batch
+from leadline.optimize.published.gains import Schedule, schedule
+from leadline.optimize.published.state import State, Walk
+from leadline.optimize.published.stepping import Stepper
+from leadline.optimize.setup import Setup
+
+MAX_SURVEYS = 8
+
+
+class Approximation:
+    """Any published method, given its parts."""
+
+    state_type = State
+
+    def __init__(self, setup: Setup, parts: Parts) -> None:
+        self._design = design = Design(setup, parts)
+        self._frame, self._space = design.frame, setup.space
+        self._steppers = {stage.phase: Stepper(design, stage) for stage in (design.warm_up, design.search) if stage}
+        self._options = lru_cache(maxsize=1)(design.options)
+
+    def start(self) -> State:
+        design, walk = self._design, Walk(self._space.start.copy())
+        warm_up_left = design.warm_up_budget if design.warm_up else 0
+        if design.calibrates:
+            return State(walk, None, None, warm_up_left)
+        walk = replace(walk, curvature=design.newton.start(None) if design.newton else None)
+        warm_up_gains = schedule(design.warm_up.gains) if design.warm_up else None
+        return State(walk, schedule(design.search.gains), warm_up_gains, warm_up_left)
+
+    def plan(self, state: State, turn: Turn) -> Loop | None:
+        design = self._design
+        if turn.open_loops and (state.gains is None or design.blocking or self._is_full(turn)):
+            return None
+        if state.gains is None:
+            most = min(turn.remaining - design.search.size - design.check_size - state.warm_up_left, design.longest)
+            if turn.remaining < calibration.GROUP:
+                return None
+            return calibration.plan(self._frame, state.walk.x, state.surveys, turn, most)
+        stage, gains = self._stage(state)
+        room = min(turn.remaining, design.longest)
+        if state.warm_up_left:
+            room = min(room, state.warm_up_left - turn.open_evaluations)
+        if state.candidate is not None:
+            return self._plan_check(state.walk.x, state.candidate, stage, turn, room)
+        return self._plan_steps(state.walk, stage, gains, turn, room - design.check_size)
+
+    def update(self, state: State, loop: Loop, values: Floats) -> State:
+        if loop.phase == "calibration":
+            return self._calibrated(state, calibration.read(self._frame, loop, values))
+        stage, gains = self._stage(state)
+        if state.candidate is not None:
+            walk, candidate = self._judged(state.walk, state.candidate, values), None
+        else:
+            walk, candidate = self._steppers[stage.phase].advance(state.walk, gains, state.survey, loop, values), None
+            if self._design.blocking and (walk.x != state.walk.x).any():
+                walk, candidate = replace(walk, x=state.walk.x, gradient=None), walk.x
+        left = state.warm_up_left and state.warm_up_left - len(values)
+        if state.warm_up_left and candidate is None and left < stage.size + self._design.check_size:
+            walk, left = Walk(walk.x, curvature=walk.curvature), 0
+        mean, averaged = self._averaged(state, walk.x, loop) if candidate is None else (state.mean, state.averaged)
+        return State(
+            walk, state.gains, state.warm_up_gains, left, state.survey, state.surveys, candidate, mean, averaged
+        )
+
+    def estimate(self, state: State) -> Estimate:
+        walk = state.walk
+        perturbation = calibration.SIZES[0]
+        if state.gains:
+            stage, gains = self._stage(state)
+            perturbation = gains.perturbation(walk.k * self._stride(stage)) * self._frame.share
+        return Estimate(
+            iterate=walk.x,
+            best=walk.x if state.mean is None else state.mean,
+            perturbation=perturbation,
+            gradient=walk.gradient,
+            options=self._options(state.gains, state.warm_up_gains),
+        )
+
+    def hessian(self, state: State) -> Floats | None:
+        newton, curvature = self._design.newton, state.walk.curvature
+        return newton.hessian(curvature) if newton and curvature else None
+
+    def _stage(self, state: State) -> tuple[Stage, Schedule]:
+        if state.warm_up_left and self._design.warm_up and state.warm_up_gains:
+            return self._design.warm_up, state.warm_up_gains
+        assert state.gains is not None
+        return self._design.search, state.gains
+
+    def _stride(self, stage: Stage) -> int:
+        """How far an iteration advances the perturbation's counter."""
+        scheme = stage.estimator.scheme
+        return scheme.rows * self._design.repeats if scheme.own_sizes else 1
+
+    def _is_full(self, turn: Turn) -> bool:
+        return pacing.must_wait(turn) or turn.open_evaluations * self._space.dimension >= MAX_NUMBERS
+
+    def _plan_steps(self, walk: Walk, stage: Stage, gains: Schedule, turn: Turn, room: int) -> Loop | None:
+        design, parallel = self._design, (turn.parallelism or 1) > 1
+        # Blocking cannot plan ahead of its verdict, so its one open loop must serve every worker.
+        wanted = (
+            -(-(turn.parallelism or 1) // stage.size) if design.blocking else pacing.width(turn.parallelism, stage.size)
+        )
+        steps = min(wanted, room // stage.size)
+        if steps < 1:
+            return None
+        behind = delay.open_iterations(turn, stage.size) if turn.open_loops else 0
+        batch = Batch(walk.k + behind, steps, design.repeats, gains)
+        points, seeds, memo = stage.estimator.probe(self._frame, walk.x, batch, turn.random)
+        memo["first"], memo["steps"] = batch.first, steps
+        if self._in_tail(turn, len(seeds)):
+            memo["tail"] = steps
+        if parallel:
+            memo["behind"] = behind
+        loop = Loop(points, seeds, stage.phase, memo)
+        if parallel and turn.index % delay.period(stage.size) == 0 and room - len(seeds) >= delay.GAUGE:
+            size = gains.perturbation(batch.first * self._stride(stage)) * stage.estimator.reach
+            return delay.with_gauge(loop, self._frame, walk.x, walk.course, size, turn.random)
+        return loop
+
+    def _plan_check(self, x: Floats, candidate: Floats, stage: Stage, turn: Turn, room: int) -> Loop | None:
+        """The iterate and the candidate in pairs that share a seed: one pair, or one for two workers."""
+        pairs = min(max(1, (turn.parallelism or 1) // CHECK), room // CHECK)
+        if pairs < 1:
+            return None
+        points = self._space.realize(np.tile([x, candidate], (pairs, 1)), turn.random)
+        memo = {"tail": 1} if self._in_tail(turn, len(points)) else {}
+        return Loop(points, draw_seeds(turn.random, pairs).repeat(CHECK), stage.phase, memo)
+
+    def _judged(self, walk: Walk, candidate: Floats, values: Floats) -> Walk:
+        """A candidate that cannot be simulated is rejected. One whose rival cannot is accepted."""
+        rises = values[1::2] - values[0::2]
+        rises = rises[np.isfinite(rises)]
+        accepted = rises.mean() <= self._design.tolerance if len(rises) else np.isfinite(values[1::2]).any()
+        return replace(walk, x=candidate) if accepted else walk
+
+    def _in_tail(self, turn: Turn, size: int) -> bool:
+        return turn.remaining - size < self._design.averaging * (turn.spent + turn.remaining)
+
+    def _averaged(self, state: State, x: Floats, loop: Loop) -> tuple[Floats | None, int]:
+        """A loop from before the tail, as after the budget is raised, starts the mean afresh."""
+        weight = loop.memo.get("tail", 0)
+        if not weight or state.mean is None:
+            return x if weight else None, weight
+        return state.mean + weight / (state.averaged + weight) * (x - state.mean), state.averaged + weight
+
+    def _calibrated(self, state: State, survey: Survey | None) -> State:
+        design, surveys = self._design, state.surveys + 1
+        if survey is None and surveys >= MAX_SURVEYS:
+            raise Breakdown(
+                "Calibration got no usable values around the start. Start where the simulator works and its values "
+                "do not overflow, or give the gains `a` and `c`."
+            )
+        if survey is None or (not survey.slope and not survey.trace and surveys < len(calibration.SIZES)):
+            return replace(state, surveys=surveys, survey=survey)
+        frame, search, warm_up, newton = self._frame, design.search, design.warm_up, design.newton
+        walk = state.walk
+        if newton:
+            gains = calibration.second_order(frame, survey, search.gains, search.estimator, diagonal=newton.diagonal)
+            trace = calibration.stiffness(frame, survey) if search.gains.a is None else None
+            walk = replace(walk, curvature=newton.start(trace))
+        else:
+            gains = calibration.first_order(frame, survey, search.gains, search.estimator)
+        warm_up_gains = calibration.first_order(frame, survey, warm_up.gains, warm_up.estimator) if warm_up else None
+        return State(walk, gains, warm_up_gains, state.warm_up_left, survey, surveys)

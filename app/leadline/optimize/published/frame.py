@@ -1,0 +1,46 @@
+"""The coordinates in which gains act, and how a pattern of probes is fitted into the bounds and onto whole numbers."""
+
+import numpy as np
+
+from leadline.optimize.arrays import Floats
+from leadline.optimize.space import Space
+
+
+class Frame:
+    """Points are in search coordinates. Sizes, gradients and Hessians are in multiples of `unit`."""
+
+    def __init__(self, space: Space, *, scaled: bool) -> None:
+        self.space = space
+        self.unit: Floats = space.scale if scaled else np.ones(space.dimension)
+        self.has_integers = bool(space.integer.any())
+        self.confined = space.inside and bool(np.isfinite(space.lower).any() or np.isfinite(space.upper).any())
+        shares = self.unit / space.scale
+        self.share = float(shares.max() * np.sqrt(np.mean((shares / shares.max()) ** 2)))  # of the ranges, for size 1
+
+    def span(self, x: Floats, size: float) -> Floats:
+        """The share of ±size that a mirrored pair around x really covers, in each coordinate."""
+        offset = size * self.unit
+        covered = 2 * offset
+        if self.confined:
+            covered = np.minimum(offset, self.space.upper - x) + np.minimum(offset, x - self.space.lower)
+        if self.has_integers:
+            covered = np.maximum(covered, self.space.spacing(x))
+        return covered / (2 * offset)
+
+    def fit(self, x: Floats, size: float, reach: float, notches: int = 1) -> tuple[Floats, Floats]:
+        """A centre near x, and widths near `size`, such that centre ± reach·widths can be simulated.
+
+        A second difference needs its symmetry: a clipped probe would mix the slope into the curvature. So the whole
+        pattern moves inwards instead. An integer's width is a whole number, of at least `notches` where there is room.
+        """
+        space, widths = self.space, size * self.unit
+        room = (space.upper - space.lower) / (2 * reach) if self.confined else np.inf
+        widths = np.minimum(widths, room)
+        if self.has_integers:
+            spacing = space.spacing(x)
+            whole = np.minimum(np.maximum(np.rint(widths / spacing), notches), np.floor(room / spacing))
+            widths = np.where(space.integer, np.maximum(whole, 1) * spacing, widths)
+        if not self.confined:
+            return x, widths
+        margin = reach * np.minimum(widths, room)
+        return np.minimum(np.maximum(x, space.lower + margin), space.upper - margin), widths

@@ -1,0 +1,122 @@
+"""The second-order part of a method: its options, its smoothed Hessian, and the direction that Hessian gives."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from leadline.optimize.arrays import Floats
+from leadline.optimize.method import SpecError
+from leadline.optimize.options import Weights
+from leadline.optimize.published.frame import Frame
+from leadline.optimize.published.smoothing import Curvature, Smoother
+from leadline.optimize.published.solvers import Diagonal, Eigen, Solver
+from leadline.optimize.published.woodbury import Woodbury
+from leadline.optimize.setup import Setup
+
+EIGEN_UP_TO = 256  # parameters, unless the solver is named
+ECHO_UP_TO = 1024  # numbers of an initial Hessian
+
+
+class Newton:
+    def __init__(self, setup: Setup, frame: Frame, given: Mapping[str, Any], *, rank_two: bool, feedback: int) -> None:
+        n = setup.space.dimension
+        self._frame = frame
+        self.diagonal = given["hessian"] == "diagonal"
+        if not self.diagonal and n > setup.max_dense_dimension:
+            raise SpecError(
+                f"method.hessian: a full Hessian of {n} parameters is beyond the server's max_dense_dimension of "
+                f'{setup.max_dense_dimension}. Set "hessian": "diagonal", or use a first-order method such as 1spsa.'
+            )
+        solver = self._choose_solver(given.get("solver"), n, rank_two=rank_two)
+        self.solver: Solver = Diagonal() if self.diagonal else Woodbury(n) if solver == "woodbury" else Eigen()
+        guess = given.get("initial_hessian")
+        self._initial = None if guess is None else _initial_hessian(guess, setup, frame)
+        self._needs_start = solver == "woodbury" and guess is None
+        self.smoother = self._smoother(given.get("weights") or Weights(), n, feedback)
+        if isinstance(self.solver, Woodbury):
+            self._check_invertible()
+        w, offset = self.smoother.w, self.smoother.offset
+        sequence = {"w": w, "r": self.smoother.r} if w is not None and offset == 1 else {"w": None, "r": None}
+        self.options = {
+            "solver": solver,
+            "weights": {**sequence, "cap": self.smoother.cap},
+            "initial_hessian": guess if self._initial is None or self._initial.size <= ECHO_UP_TO else None,
+        }
+        if isinstance(guess, float):
+            self.options["initial_hessian"] = guess
+
+    def start(self, trace: float | None) -> Curvature:
+        """`trace` is the Hessian's as calibration measured it."""
+        if self._initial is not None:
+            return Curvature(self.solver.start(self._initial))
+        n = len(self._frame.unit)
+        typical = trace / n if trace else 1.0
+        return Curvature(self.solver.start(np.full(n, typical if self._needs_start else 0.0)), scatter=trace or 0.0)
+
+    def hessian(self, curvature: Curvature) -> Floats | None:
+        """In search coordinates."""
+        if not curvature.count and self._initial is None:
+            return None
+        unit = self._frame.unit
+        return self.solver.show(curvature.matrix) / unit / (unit if self.diagonal else unit[:, None])
+
+    def _choose_solver(self, named: str | None, n: int, *, rank_two: bool) -> str:
+        possible = rank_two and not self.diagonal
+        if named == "woodbury" and not possible:
+            raise SpecError(
+                "method.solver: woodbury updates the full Hessian of 2spsa, e2spsa, 2sg or e2sg. Use one of those "
+                'with "hessian": "full", or leave the solver out.'
+            )
+        return named or ("woodbury" if possible and n > EIGEN_UP_TO else "eigen")
+
+    def _smoother(self, weights: Weights, n: int, feedback: int) -> Smoother:
+        # Uncapped, the first corrections of the feedback forms overshoot, and H̄ runs away.
+        cap = weights.cap or {0: 1.0, 2: 1 / n, 4: min(1.0, 2 / n**2)}[feedback]
+        if weights.w is not None or weights.r is not None:
+            return Smoother(self.solver, weights.w or 1.0, 1.0 if weights.r is None else weights.r, 1, cap, feedback)
+        has_start = self._initial is not None or self._needs_start
+        return Smoother(self.solver, None if feedback else 1.0, 1.0, 2 if has_start else 1, cap, feedback)
+
+    def _check_invertible(self) -> None:
+        smoother = self.smoother
+        if not smoother.feedback and smoother.offset == 1 and smoother.w == smoother.cap == 1:
+            raise SpecError(
+                "method.weights.w: a first weight of 1 would leave the woodbury solver a singular Hessian. "
+                'Use a w below 1, or "solver": "eigen".'
+            )
+        if self._initial is None:
+            return
+        if not (self._initial.all() if self._initial.ndim == 1 else np.linalg.slogdet(self._initial).sign):
+            raise SpecError(
+                "method.initial_hessian: it is singular, and the woodbury solver needs its inverse. "
+                'Give an invertible one, or use "solver": "eigen".'
+            )
+
+
+def published_floor(k: int) -> float:
+    """√δ_k."""
+    return 1e-3 / math.sqrt(k + 1)
+
+
+def _initial_hessian(guess: Any, setup: Setup, frame: Frame) -> Floats:
+    """A diagonal or a matrix in the gains' coordinates, for a loss."""
+    size, free = setup.space.size, setup.space.free
+    if isinstance(guess, float):
+        hessian = np.full(len(free), guess)
+    elif len(guess) != size or any(isinstance(row, list) and len(row) != size for row in guess):
+        raise SpecError(
+            f"method.initial_hessian: its shape does not fit the {size} parameters. "
+            f"Give a number, a list of {size} numbers, or {size} such lists."
+        )
+    else:
+        hessian = np.array(guess)
+        hessian = hessian[free] if hessian.ndim == 1 else hessian[np.ix_(free, free)]
+    if np.abs(hessian - hessian.T).max() > 1e-6 * np.abs(hessian).max():
+        raise SpecError("method.initial_hessian: the matrix is not symmetric. Make entry [i][j] equal to entry [j][i].")
+    # The Hessian near a maximum is negative, but users give its size as often as its value.
+    if setup.maximize and (hessian.sum() if hessian.ndim == 1 else hessian.trace()) < 0:
+        hessian = -hessian
+    with np.errstate(over="ignore"):
+        return (hessian + hessian.T) / 2 * frame.unit * (frame.unit if hessian.ndim == 1 else frame.unit[:, None])

@@ -1,0 +1,90 @@
+"""How the smoothed Hessian H̄ is kept, and how Υ(H̄)⁻¹g is found, where Υ(H) = (H² + δI)^½."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from leadline.optimize.arrays import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Matrix:
+    """H̄ = factor·entries. Its arrays are updated in place."""
+
+    entries: Floats
+    factor: float = 1.0
+    inverse: Floats | None = None  # of `entries`
+    age: int = 0  # updates since the inverse was computed afresh
+
+
+class Solver(ABC):
+    @abstractmethod
+    def start(self, initial: Floats) -> Matrix:
+        """From a matrix or a diagonal."""
+
+    @abstractmethod
+    def times(self, matrix: Matrix, v: Floats) -> Floats: ...
+
+    @abstractmethod
+    def add(self, matrix: Matrix, keep: float, u: Floats, v: Floats) -> Matrix:
+        """H̄ ← keep·H̄ + Σ uvᵀ + vuᵀ, over the rows of u and v."""
+
+    @abstractmethod
+    def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
+        """Υ(H̄)⁻¹g, with δ = floor²."""
+
+    def confine(self, matrix: Matrix, step: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
+        """The nearest step within these limits."""
+        return np.clip(step, lower, upper)
+
+    def show(self, matrix: Matrix) -> Floats:
+        return matrix.entries
+
+
+class Diagonal(Solver):
+    def start(self, initial: Floats) -> Matrix:
+        return Matrix(np.array(initial if initial.ndim == 1 else initial.diagonal()))
+
+    def times(self, matrix: Matrix, v: Floats) -> Floats:
+        return matrix.entries * v
+
+    def add(self, matrix: Matrix, keep: float, u: Floats, v: Floats) -> Matrix:
+        return Matrix(keep * matrix.entries + 2 * np.vecdot(u, v, axis=0))
+
+    def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
+        return gradient / np.hypot(matrix.entries, floor)
+
+
+class Eigen(Solver):
+    """Exact, by an eigendecomposition at every step: O(N³)."""
+
+    def start(self, initial: Floats) -> Matrix:
+        return Matrix(np.diag(initial) if initial.ndim == 1 else initial.copy())
+
+    def times(self, matrix: Matrix, v: Floats) -> Floats:
+        return matrix.entries @ v
+
+    def add(self, matrix: Matrix, keep: float, u: Floats, v: Floats) -> Matrix:
+        half = u.T @ v
+        return Matrix(keep * matrix.entries + (half + half.T))
+
+    def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
+        return solve_exactly(matrix.entries, gradient, floor)
+
+    def confine(self, matrix: Matrix, step: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
+        """Nearest as Υ measures distance. Clipping a Newton step would come to rest beside an optimum on a bound."""
+        if ((lower <= step) & (step <= upper)).all():
+            return step
+        values, vectors = np.linalg.eigh(matrix.entries)
+        sizes = np.hypot(values, floor)
+        root = np.sqrt(sizes / sizes.max())[:, None] * vectors.T
+        nearest: Floats = lsq_linear(root, root @ step, (lower, upper), method="bvls").x
+        return nearest
+
+
+def solve_exactly(hessian: Floats, gradient: Floats, floor: float) -> Floats:
+    values, vectors = np.linalg.eigh(hessian)
+    step: Floats = vectors @ (gradient @ vectors / np.hypot(values, floor))
+    return step

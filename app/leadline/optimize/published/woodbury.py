@@ -1,0 +1,115 @@
+"""A Newton step in O(N²), for Hessian estimates of rank two.
+
+H̄ and its inverse W are kept as packed triangles, which BLAS updates in place. Wg alone need not point downhill,
+because H̄ may be indefinite. So Υ is applied within the small space spanned by g, Wg, H̄g, W²g, H̄²g, …, where W brings
+in the flattest directions and H̄ the steepest. The result always descends, and is Newton's step if H̄ is positive definite.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from leadline.optimize.arrays import Floats, length
+from leadline.optimize.published.solvers import Matrix, Solver, solve_exactly
+
+SUBSPACE = 9
+SMALL = 1e-10  # a denominator or a remainder that has cancelled to this share of its terms is taken for zero
+DRIFT = 1e-6  # of H̄W from the identity
+
+
+class Woodbury(Solver):
+    def __init__(self, dimension: int) -> None:
+        self._n = dimension
+
+    def start(self, initial: Floats) -> Matrix:
+        """Raises `LinAlgError` if the start is singular."""
+        if initial.ndim == 2:
+            return Matrix(_pack(initial), inverse=_pack(np.linalg.inv(initial)))
+        if not initial.all():
+            raise np.linalg.LinAlgError
+        return Matrix(_pack(np.diag(initial)), inverse=_pack(np.diag(1 / initial)))
+
+    def times(self, matrix: Matrix, v: Floats) -> Floats:
+        return matrix.factor * self._product(matrix.entries, v)
+
+    def add(self, matrix: Matrix, keep: float, u: Floats, v: Floats) -> Matrix:
+        # `keep` goes into the factor, which saves a pass over both triangles.
+        assert matrix.inverse is not None
+        entries, inverse, factor = matrix.entries, matrix.inverse, matrix.factor * keep
+        if factor < 1e-6:
+            entries *= factor
+            inverse /= factor
+            factor = 1.0
+        for left, right in zip(u / factor, v, strict=True):
+            if not (left.any() and right.any()):
+                continue
+            blas.dspr2(self._n, 1.0, left, right, entries, overwrite_ap=1)
+            ratio = length(left) / length(right)
+            # uvᵀ + vuᵀ = ũũᵀ − ṽṽᵀ
+            self._update_inverse(inverse, 1.0, (left + ratio * right) / math.sqrt(2 * ratio))
+            self._update_inverse(inverse, -1.0, (left - ratio * right) / math.sqrt(2 * ratio))
+        return self._without_drift(Matrix(entries, factor, inverse, matrix.age + 1))
+
+    def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
+        assert matrix.inverse is not None
+        if not gradient.any():
+            return gradient
+        basis, images = np.zeros((2, min(SUBSPACE, self._n), self._n))  # orthonormal rows, and H̄ times each
+        basis[0] = gradient / length(gradient)
+        images[0] = self.times(matrix, basis[0])
+        size, flat, steep = 1, 0, 0
+        for turn in range(1, len(basis)):
+            candidate = self._product(matrix.inverse, basis[flat]) if turn % 2 else images[steep]
+            fresh = _orthonormal(candidate, basis[:size])
+            if fresh is not None:
+                basis[size], images[size] = fresh, self.times(matrix, fresh)
+                flat, steep = (size, steep) if turn % 2 else (flat, size)
+                size += 1
+        basis, images = basis[:size], images[:size]
+        return solve_exactly(basis @ images.T, basis @ gradient, floor) @ basis
+
+    def show(self, matrix: Matrix) -> Floats:
+        upper: Floats = lapack.dtpttr(self._n, matrix.factor * matrix.entries)[0]
+        return upper + np.triu(upper, 1).T
+
+    def _product(self, packed: Floats, v: Floats) -> Floats:
+        product: Floats = blas.dspmv(self._n, 1.0, packed, v)
+        return product
+
+    def _update_inverse(self, inverse: Floats, sign: float, z: Floats) -> None:
+        """Sherman and Morrison's formula for adding sign·zzᵀ."""
+        image = self._product(inverse, z)
+        denominator = sign + z @ image
+        # Passing over a singular update leaves W wrong until it is next computed afresh. That only makes the
+        # subspace a poorer one, since the step within it comes from H̄.
+        if abs(denominator) > SMALL:
+            blas.dspr(self._n, -1 / denominator, image, inverse, overwrite_ap=1)
+
+    def _without_drift(self, matrix: Matrix) -> Matrix:
+        """Checks W every N updates, so that inverting H̄ afresh costs O(N²) an update at worst."""
+        assert matrix.inverse is not None
+        if matrix.age < self._n:
+            return matrix
+        test = np.cos(np.arange(self._n))
+        if length(self._product(matrix.entries, self._product(matrix.inverse, test)) - test) <= DRIFT * length(test):
+            return replace(matrix, age=0)
+        try:
+            return replace(matrix, inverse=_pack(np.linalg.inv(self.show(Matrix(matrix.entries)))), age=0)
+        except np.linalg.LinAlgError:
+            return replace(matrix, age=0)
+
+
+def _pack(symmetric: Floats) -> Floats:
+    packed: Floats = lapack.dtrttp(symmetric.T)[0]
+    return packed
+
+
+def _orthonormal(candidate: Floats, basis: Floats) -> Floats | None:
+    """What is new in the candidate, at length 1. Orthogonalizing twice is enough to keep rounding errors out."""
+    remainder = candidate / length(candidate)
+    for _ in range(2):
+        remainder -= basis @ remainder @ basis
+    size = length(remainder)
+    return remainder / size if size > SMALL else None
