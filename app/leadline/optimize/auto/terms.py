@@ -1,0 +1,100 @@
+"""The terms of the polynomial model: as many as each dimension can afford, in families that share a prior."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from leadline.optimize.arrays import Floats, Ints
+
+DENSE_UP_TO = 32  # beyond it, parameters interact only along the directions that the iterate has travelled
+FULL_DEGREE = {1: 6, 2: 6, 3: 5, 4: 4, 5: 4, 6: 4, 7: 3, 8: 3, 9: 3, 10: 3}
+PAIRED_CUBES_UP_TO = 16
+FIRST_SHARE = {0: 1e8, 1: 1.0, 2: 0.3, 3: 0.01, 4: 0.003, 5: 1e-4, 6: 1e-4}  # of the variance, by degree
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Local coordinates z, in which the probes are round and have entries of size 1: u = centre + shape @ z."""
+
+    centre: Floats
+    shape: Floats
+    path: Floats  # rows: directions in z along which the iterate has travelled
+
+    @cached_property
+    def inverse(self) -> Floats:
+        return np.linalg.inv(self.shape)
+
+    @cached_property
+    def spread(self) -> Floats:
+        return np.sqrt(np.sum(self.shape**2, axis=1))
+
+    @cached_property
+    def forms(self) -> Floats:
+        """The linear functions of z that terms are made of: z itself, each parameter over its spread, the path."""
+        return np.concatenate([np.eye(len(self.centre)), self.shape / self.spread[:, None], self.path])
+
+    def local(self, u: Floats) -> Floats:
+        return (u - self.centre) @ self.inverse.T
+
+
+class Terms:
+    """Each term is a product of variables: the frame's forms, the mean of z², and 1."""
+
+    def __init__(self, n: int) -> None:
+        self.paths = 0 if n <= DENSE_UP_TO else max(1, 200 // n)
+        z, own, path = range(n), range(n, 2 * n), range(2 * n, 2 * n + self.paths)
+        radial, one = path.stop, path.stop + 1
+        dense = combinations_with_replacement(z, 2) if not self.paths else ((i, j) for j in path for i in z)
+        families: list[tuple[int, list[tuple[int, ...]]]] = [
+            (0, [(one,)]),
+            (1, [(i,) for i in z]),
+            (2, [(radial,)]),
+            (2, [(i, i) for i in own]),
+            (2, list(dense)),
+            (3, [(i, radial) for i in z]),
+            (4, [(radial, radial)]),
+        ]
+        full = FULL_DEGREE.get(n, 2)
+        families += [(degree, list(combinations_with_replacement(own, degree))) for degree in range(3, full + 1)]
+        if n > 1:
+            families += [(3, [(i, i, i) for i in own]), (4, [(i, i, i, i) for i in own])]
+        if full < 3 and n <= PAIRED_CUBES_UP_TO:
+            families.append((3, [(i, i, j) for i in own for j in own if i != j]))
+        families.append((5, [(i, radial, radial) for i in z]))
+
+        self._blocks = [np.array(members).T for _, members in families]
+        self.sizes = np.array([len(members) for _, members in families])
+        self.family = np.repeat(np.arange(len(families)), self.sizes)
+        self.family_degree = np.array([degree for degree, _ in families])
+        self.degree = self.family_degree[self.family]
+        self.count = len(self.family)
+        self.first_prior = np.array([FIRST_SHARE[degree] for degree, _ in families]) / self.sizes
+        depth = max(len(block) for block in self._blocks)
+        self._factors: Ints = np.hstack(
+            [np.pad(block, ((0, depth - len(block)), (0, 0)), constant_values=one) for block in self._blocks]
+        )
+
+    def at(self, frame: Frame, z: Floats) -> Floats:
+        """The value of every term (rows) at every point (columns)."""
+        variables = np.vstack([frame.forms @ z.T, np.mean(z**2, axis=1), np.ones(len(z))])
+        values = np.empty((self.count, len(z)))
+        start = 0
+        for block in self._blocks:
+            part = values[start : start + block.shape[1]]
+            part[:] = variables[block[0]]
+            for factor in block[1:]:
+                part *= variables[factor]
+            start += len(part)
+        return values
+
+    def value_and_slope(self, frame: Frame, coefficients: Floats, z: Floats) -> tuple[float, Floats]:
+        variables = np.concatenate([frame.forms @ z, [z @ z / len(z), 1.0]])
+        factors = variables[self._factors]
+        before, after = np.ones_like(factors), np.ones_like(factors)
+        np.cumprod(factors[:-1], axis=0, out=before[1:])
+        np.cumprod(factors[:0:-1], axis=0, out=after[-2::-1])
+        others = before * after * coefficients
+        partial = np.bincount(self._factors.ravel(), others.ravel(), len(variables))
+        return float(others[0] @ factors[0]), partial[:-2] @ frame.forms + partial[-2] * 2 * z / len(z)
