@@ -22,7 +22,7 @@ Simulator = Callable[[Floats, int], Any]  # (x, seed) → a value or a gradient;
 
 @dataclass(frozen=True)
 class Step:
-    state: State
+    state: State  # dead once the next step is taken
     loop: Loop
     values: Floats
     progress: Progress
@@ -62,4 +62,5 @@ def steps(optimizer: Optimizer, simulator: Simulator, parallelism: int | None = 
 
 
 def solve(optimizer: Optimizer, simulator: Simulator, parallelism: int | None = None) -> Report:
-    return optimizer.report(deque(steps(optimizer, simulator, parallelism), maxlen=1)[0].state)
+    last = deque(steps(optimizer, simulator, parallelism), maxlen=1)
+    return optimizer.report(last[0].state if last else optimizer.start())

@@ -1,26 +1,42 @@
 """A method as the service and the benchmarks drive it: in the user's units and sign, within the budget."""
 
+import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from leadline.optimize import codec
+from leadline.optimize import codec, pacing, samples, stopping, validation
 from leadline.optimize.arrays import Floats, random_stream
-from leadline.optimize.method import Breakdown, Loop, Turn
+from leadline.optimize.effects import Effects
+from leadline.optimize.method import Breakdown, Estimate, Loop, SpecError, Turn
 from leadline.optimize.methods import find_recipe
-from leadline.optimize.report import Progress, Recommendation, Report
+from leadline.optimize.report import Progress, Report, recommend
 from leadline.optimize.setup import Setup
+from leadline.optimize.stopping import Plateau, Stretch, Target
+from leadline.optimize.trend import Trend
+from leadline.optimize.validation import Validation, Verdict
+from leadline.optimize.warnings import warnings_for
+
+VALIDATION_NUMBERS = 2**21  # in the points of one loop, unless a fleet needs more
+UNVALIDATED = Verdict()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class State:
     """A function of the applied loops and their values alone, so it can be rebuilt from the measurements."""
 
     method: Any
+    trend: Trend
+    effects: Effects
     applied: int = 0  # inner loops
     spent: int = 0  # evaluations in them
+    target: Target | None = None
+    plateau: Plateau | None = None
+    stopped_by: Literal["target", "plateau"] | None = None
+    validation: Validation | None = None  # of the present recommendation
 
 
 class Optimizer:
@@ -31,11 +47,24 @@ class Optimizer:
         self.space = setup.space
         recipe = find_recipe(setup.method.name)
         self.measures = recipe.measures
+        self._gradients = recipe.measures == "gradient"
+        _check(setup, self._gradients)
         self._method = recipe.build(setup)
+        self._has_gains = "gains" in recipe.options
         self._sign = -1.0 if setup.maximize else 1.0
+        # Gradients say nothing of the value, so no runs are spent on it.
+        self._reserve = 0 if self._gradients else setup.validation
+        self._makes_checks = not self._gradients and (setup.target is not None or setup.plateau is not None)
 
     def start(self) -> State:
-        return State(self._method.start())
+        start = self.space.start
+        return State(
+            self._method.start(),
+            Trend(anchor=start.copy()),
+            Effects(),
+            target=None if self.setup.target is None else Target(),
+            plateau=None if self.setup.plateau is None else Plateau(Stretch(0, start / self.space.scale)),
+        )
 
     @np.errstate(all="ignore")
     def plan(self, state: State, open_sizes: Sequence[int], budget: int, parallelism: int | None) -> list[Loop]:
@@ -43,48 +72,36 @@ class Optimizer:
 
         The run is over when no loop is open and this plans none.
         """
-        loops: list[Loop] = []
-        count, evaluations = len(open_sizes), sum(open_sizes)
-        while (remaining := budget - self.setup.validation - state.spent - evaluations) > 0:
-            index = state.applied + count
-            random = random_stream(self.setup.seed, index)
-            turn = Turn(index, count, evaluations, state.spent + evaluations, remaining, parallelism, random)
-            loop = self._method.plan(state.method, turn)
-            if loop is None:
-                break
-            points = self.space.to_user(loop.points, whole=True, bounded=self.space.inside)
-            if not np.isfinite(points).all():
-                raise Breakdown("The points overflowed. Give the parameters bounds, or use smaller gains.")
-            loops.append(replace(loop, points=points))
-            count, evaluations = count + 1, evaluations + len(points)
-        return loops
+        loops = [] if state.stopped_by else self._plan_search(state, open_sizes, budget, parallelism)
+        if loops or open_sizes:  # the recommendation will still move
+            return loops
+        return self._plan_validation(state, budget, parallelism)
 
     @np.errstate(all="ignore")
     def update(self, state: State, loop: Loop, values: Floats) -> tuple[State, Progress]:
         """Applies the oldest open loop. The old state is dead afterwards."""
-        before = self._method.estimate(state.method).iterate.copy()
-        losses = self._sign * values
-        if self.measures == "gradient":
-            losses = self.space.gradient_from_user(loop.points, losses)
-        method = self._method.update(state.method, replace(loop, points=self.space.from_user(loop.points)), losses)
-        estimate = self._method.estimate(method)
-        measured = values[np.isfinite(values)] if self.measures == "value" else values[:0]
-        progress = Progress(
-            x=self.space.to_user(estimate.iterate),
-            value=float(measured.mean()) if len(measured) else None,
-            step=float(np.sqrt(np.mean(((estimate.iterate - before) / self.space.scale) ** 2))),
-            perturbation=estimate.perturbation,
-        )
-        return State(method, state.applied + 1, state.spent + len(values)), progress
+        state = replace(state, applied=state.applied + 1, spent=state.spent + len(values))
+        apply = self._apply_validation if loop.phase == validation.PHASE else self._apply_search
+        return state, apply(state, loop, self._sign * values)
 
     @np.errstate(all="ignore")
     def report(self, state: State) -> Report:
         estimate = self._method.estimate(state.method)
-        recommendation = Recommendation(self.space.to_user(estimate.best, whole=True))
-        return Report(self.space.to_user(estimate.iterate), recommendation, options=estimate.options)
+        verdict = validation.judge(state.validation) if state.validation else UNVALIDATED
+        inert = state.effects.inert if estimate.inert is None else estimate.inert
+        return Report(
+            self.space.to_user(estimate.iterate),
+            recommend(self.space, estimate, verdict, self._sign),
+            warnings_for(self.space, state.trend, inert, verdict, has_gains=self._has_gains),
+            estimate.options,
+        )
 
     def ending(self, state: State) -> str:
         """Why a run that is over ended."""
+        if state.stopped_by == "target":
+            return f"The target of {self.setup.target:.10g} is reached."
+        if state.stopped_by == "plateau":
+            return f"The run reached a plateau: no measurable progress in {self.setup.plateau:,} evaluations."
         return "The budget is spent."
 
     @np.errstate(all="ignore")
@@ -93,7 +110,8 @@ class Optimizer:
         if hessian is None:
             return None
         estimate = self._method.estimate(state.method)
-        return self._sign * self.space.hessian_to_user(hessian, estimate.iterate, estimate.gradient)
+        hessian = self._sign * self.space.hessian_to_user(hessian, estimate.iterate, estimate.gradient)
+        return hessian if np.isfinite(hessian).all() else None
 
     def save(self, state: State) -> bytes:
         return codec.encode(state)
@@ -101,3 +119,117 @@ class Optimizer:
     def load(self, data: bytes) -> State:
         state: State = codec.decode(data, State)
         return replace(state, method=codec.restore(state.method, self._method.state_type))
+
+    def _plan_search(self, state: State, open_sizes: Sequence[int], budget: int, parallelism: int | None) -> list[Loop]:
+        loops: list[Loop] = []
+        count, evaluations = len(open_sizes), sum(open_sizes)
+        while (remaining := budget - self._reserve - state.spent - evaluations) > 0:
+            index = state.applied + count
+            random = random_stream(self.setup.seed, index)
+            turn = Turn(index, count, evaluations, state.spent + evaluations, remaining, parallelism, random)
+            loop = self._method.plan(state.method, turn)
+            if loop is None:
+                break
+            points = _finite(self.space.to_user(loop.points, whole=True, bounded=self.space.inside))
+            loop = Loop(points, loop.seeds, loop.phase, loop.memo)
+            if self._makes_checks and (checks := stopping.checks_due(turn, len(points), self.setup.max_loop_length)):
+                loop = stopping.add_checks(loop, self._best(state), checks, turn)
+            loops.append(loop)
+            count, evaluations = count + 1, evaluations + len(loop.seeds)
+        return loops
+
+    def _plan_validation(self, state: State, budget: int, parallelism: int | None) -> list[Loop]:
+        done = state.validation.spent if state.validation else 0
+        due = validation.runs_due(self._reserve, done, budget - state.spent, use_leftover=not state.stopped_by)
+        if not due:
+            return []
+        widest = max(VALIDATION_NUMBERS // self.space.size, pacing.window(parallelism), 6)
+        count = min(due, widest, self.setup.max_loop_length)
+        start = self.space.to_user(self.space.start, whole=True)
+        return [validation.plan(self._best(state), start, count, random_stream(self.setup.seed, state.applied))]
+
+    def _best(self, state: State) -> Floats:
+        return _finite(self.space.to_user(self._method.estimate(state.method).best, whole=True))
+
+    def _apply_validation(self, state: State, loop: Loop, losses: Floats) -> Progress:
+        state.validation = validation.add(state.validation, loop, losses)
+        iterate = self._method.estimate(state.method).iterate
+        return self._progress(iterate, validation.judge(state.validation).loss, step=0.0, perturbation=0.0)
+
+    def _apply_search(self, state: State, loop: Loop, losses: Floats) -> Progress:
+        state.validation = None
+        loop, losses, checks = stopping.split_checks(loop, losses)
+        if self._gradients:
+            losses = self.space.gradient_from_user(loop.points, losses)
+        loop = Loop(self.space.from_user(loop.points), loop.seeds, loop.phase, loop.memo)
+        before = self._method.estimate(state.method).iterate.copy()
+        state.method = self._method.update(state.method, loop, losses)
+        estimate = self._method.estimate(state.method)
+        step = _root_mean_square((estimate.iterate - before) / self.space.scale)
+        level = self._observe(state, estimate, loop, losses, step)
+        if self._gradients and level is not None:
+            checks = [level]
+        if not state.stopped_by:
+            self._apply_rules(state, estimate, loop, checks, step)
+        return self._progress(estimate.iterate, None if self._gradients else level, step, estimate.perturbation)
+
+    def _observe(self, state: State, estimate: Estimate, loop: Loop, losses: Floats, step: float) -> float | None:
+        """Keeps the records behind the warnings. Returns the loop's level, or None if all of it failed."""
+        if self._gradients:
+            usable = losses[np.isfinite(losses).all(axis=1)]
+            measured = np.array([_root_mean_square(usable.mean(axis=0) * self.space.scale)] if len(usable) else [])
+            state.effects.add_gradients(usable, state.spent)
+        else:
+            measured = losses[np.isfinite(losses)]
+            if estimate.inert is None:
+                state.effects.add_losses(self.space, loop.points, losses, state.spent)
+        if not len(measured):
+            return None
+        level = float(measured.sum() / len(measured) if estimate.value is None else estimate.value)
+        if not math.isfinite(level):
+            level = samples.mean(measured)
+        state.trend.add(level, measured, step)
+        if state.spent >= state.trend.next_review:
+            state.trend.review(self.setup, estimate, state.spent, gradients=self._gradients)
+        return level
+
+    def _apply_rules(self, state: State, estimate: Estimate, loop: Loop, checks: list[float], step: float) -> None:
+        target, length = self.setup.target, self.setup.plateau
+        if state.target and target is not None and state.target.is_reached(checks, self._sign * target):
+            state.stopped_by = "target"
+        elif state.plateau and length is not None and loop.phase != "calibration":
+            state.plateau.stretch.add(checks, step)
+            checked_at = state.spent if self._gradients else loop.memo.get("checked_at", 0)
+            if state.plateau.is_reached(length, checked_at, state.spent, estimate.iterate / self.space.scale):
+                state.stopped_by = "plateau"
+
+    def _progress(self, iterate: Floats, loss: float | None, step: float, perturbation: float) -> Progress:
+        value = None if loss is None else self._sign * loss + 0.0
+        return Progress(_finite(self.space.to_user(iterate)), value, step, _capped(perturbation))
+
+
+def _check(setup: Setup, gradients: bool) -> None:
+    if setup.validation >= setup.budget > 0:
+        raise SpecError(
+            f"validation: {setup.validation} leaves none of the budget of {setup.budget} for the search. "
+            "Lower it, or raise the budget."
+        )
+    if gradients and setup.target is not None:
+        raise SpecError(
+            f"stop.target: {setup.method.name} measures gradients and never sees a value. "
+            "Use stop.plateau, or a method that measures values."
+        )
+
+
+def _finite(points: Floats) -> Floats:
+    if not np.isfinite(points).all():
+        raise Breakdown("The run diverged until its points overflowed. Give the parameters bounds, or lower the gains.")
+    return points
+
+
+def _root_mean_square(vector: Floats) -> float:
+    return _capped(math.sqrt(vector @ vector / len(vector)))
+
+
+def _capped(size: float) -> float:
+    return float(size) if math.isfinite(size) else sys.float_info.max

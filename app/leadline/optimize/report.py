@@ -4,7 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from leadline.optimize.arrays import Floats
+from leadline.optimize.method import Estimate
+from leadline.optimize.space import Space
+from leadline.optimize.validation import Verdict
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,3 +38,30 @@ class Report:
     recommendation: Recommendation
     warnings: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+
+
+def recommend(space: Space, estimate: Estimate, verdict: Verdict, sign: float) -> Recommendation:
+    """`sign` turns a loss into the user's value."""
+
+    def value(loss: float) -> float:
+        return sign * loss + 0.0  # never −0.0
+
+    low, high = sorted(map(value, verdict.interval)) if verdict.interval else (None, None)
+    return Recommendation(
+        x=space.to_user(estimate.best, whole=True),
+        x_interval=_x_interval(space, estimate),
+        value=None if verdict.loss is None else value(verdict.loss),
+        value_interval=None if low is None or high is None else (low, high),
+        start_value=None if verdict.start_loss is None else value(verdict.start_loss),
+        better_than_start=verdict.better,
+    )
+
+
+def _x_interval(space: Space, estimate: Estimate) -> Floats | None:
+    """It is cut at the bounds, its ends are whole for an integer, and a fixed parameter's has no width."""
+    width = estimate.half_width
+    if width is None or not (known := np.isfinite(width)).any():
+        return None
+    width = np.where(known, width, np.nan)
+    ends = space.to_user(np.array([estimate.best - width, estimate.best + width]), whole=True)
+    return np.where(np.isfinite(ends).all(axis=0), ends, np.nan).T.copy()
