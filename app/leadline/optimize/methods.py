@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
+from leadline.optimize.auto import Auto
 from leadline.optimize.method import Method, SpecError
 from leadline.optimize.published import directions as d
 from leadline.optimize.published.approximation import Approximation
@@ -40,7 +41,7 @@ class Recipe:
                 takers = [other for other, recipe in METHODS.items() if option in recipe.options]
                 raise SpecError(
                     f"method.{option}: {name} does not take this option. Leave it out, or use a method that does, "
-                    f"such as {' or '.join(takers[:2])}. The options of {name} are: {', '.join(self.options) or 'none'}."
+                    f"such as {' or '.join(takers[:2])}. Its options are: {', '.join(self.options) or 'none'}."
                 )
         return self.make(setup)
 
@@ -84,9 +85,9 @@ _LEX = _pairs(partial(d.Lexicographic, instead="1rdsa-perm-dp"))
 
 METHODS: dict[str, Recipe] = {
     "auto": Recipe(
-        partial(Approximation, parts=_SPSA),
+        Auto,
         2,
-        "chosen from N and the budget",
+        "about 2N + 5, chosen as it goes",
         "The default: nothing to tune, and usually the best answer for the budget.",
         validation=lambda budget: min(100, budget // 20),
     ),

@@ -18,69 +18,81 @@ class _Options(BaseModel):
 class Gains(_Options):
     """Iteration k has the step size a/(k+1+A)^alpha and the perturbation size c/(k+1)^gamma."""
 
-    a: Annotated[float, Field(ge=0, le=1e50)] | None = Field(None, description="Step size. Calibrated if left out.")
-    A: Annotated[float, Field(ge=0, le=1e15)] | None = Field(
-        None, description="Holds back the first steps. By default a tenth of the iterations."
+    a: Annotated[float, Field(ge=0, le=1e50)] | None = Field(
+        default=None, description="Step size. Calibrated if left out."
     )
-    alpha: Annotated[float, Field(ge=0, le=2)] | None = Field(None, description="Decay of the step; 0.602.")
-    c: _Size | None = Field(None, description="Perturbation size. Calibrated if left out.")
-    gamma: _Share | None = Field(None, description="Decay of the perturbation; 0.101.")
-    c_tilde: _Size | None = Field(None, description="Size of the second perturbation of 2spsa and e2spsa; c.")
+    A: Annotated[float, Field(ge=0, le=1e15)] | None = Field(
+        default=None, description="Holds back the first steps. By default a tenth of the iterations."
+    )
+    alpha: Annotated[float, Field(ge=0, le=2)] | None = Field(default=None, description="Decay of the step; 0.602.")
+    c: _Size | None = Field(default=None, description="Perturbation size. Calibrated if left out.")
+    gamma: _Share | None = Field(default=None, description="Decay of the perturbation; 0.101.")
+    c_tilde: _Size | None = Field(default=None, description="Size of the second perturbation of 2spsa and e2spsa; c.")
 
 
 class Weights(_Options):
     """Iteration k's Hessian estimate enters the smoothed Hessian with the weight min(w/(k+1)^r, cap)."""
 
-    w: _Weight | None = Field(None, description="The first weight. With w and r left out, the method's own sequence.")
-    r: Annotated[float, Field(ge=0, le=2)] | None = Field(None, description="Decay of the weight; 1.")
-    cap: _Weight | None = Field(None, description="The largest weight: 2/N² for e2spsa, 1/N for e2sg, else 1.")
+    w: _Weight | None = Field(
+        default=None, description="The first weight. With w and r left out, the method's own sequence."
+    )
+    r: Annotated[float, Field(ge=0, le=2)] | None = Field(default=None, description="Decay of the weight; 1.")
+    cap: _Weight | None = Field(default=None, description="The largest weight: 2/N² for e2spsa, 1/N for e2sg, else 1.")
 
 
 class MethodSpec(_Options):
     """A method and its options. Each method fills in its own defaults, and refuses an option that it does not take."""
 
-    name: str = Field("auto", max_length=64, description="One of the names that `GET /v1/methods` lists.")
-    gains: Gains | None = Field(None, description="Step and perturbation sizes. Calibrated if left out.")
+    name: str = Field(default="auto", max_length=64, description="One of the names that `GET /v1/methods` lists.")
+    gains: Gains | None = Field(default=None, description="Step and perturbation sizes. Calibrated if left out.")
     scaled: bool | None = Field(
-        None,
+        default=None,
         description="Whether gains and max_step are in shares of each parameter's range, rather than in its own units. "
         "By default true only if no `a` or `c` is given.",
     )
     repeats: Annotated[int, Field(ge=1, le=100_000)] | None = Field(
-        None, description="How many loops are averaged in one step; 1."
+        default=None, description="How many loops are averaged in one step; 1."
     )
     max_step: _Size | None = Field(
-        None, description="The greatest Euclidean length of a step. No limit, unless `a` is calibrated."
+        default=None, description="The greatest Euclidean length of a step. No limit, unless `a` is calibrated."
     )
     blocking: bool | Annotated[float, Field(ge=0, le=1e50)] | None = Field(
-        None, description="Measures each step and rejects one that is worse. A number is the worsening to tolerate."
+        default=None,
+        description="Measures each step and rejects one that is worse. A number is the worsening to tolerate.",
     )
     averaging: bool | _Share | None = Field(
-        None, description="Recommends the mean of the iterates over this last share of the budget; true means 0.1."
+        default=None,
+        description="Recommends the mean of the iterates over this last share of the budget; true means 0.1.",
     )
     eta: Annotated[float, Field(ge=1e-6, le=1e6)] | None = Field(
-        None, description="Half the width of uniform directions; 1."
+        default=None, description="Half the width of uniform directions; 1."
     )
     epsilon: Annotated[float, Field(ge=1e-6, le=1e3)] | None = Field(
-        None, description="Asymmetry of the directions: 0.0001 for 1rdsa-asymber, 1 for 2rdsa-asymber."
+        default=None, description="Asymmetry of the directions: 0.0001 for 1rdsa-asymber, 1 for 2rdsa-asymber."
     )
     warm_up: Annotated[float, Field(ge=0, lt=1)] | None = Field(
-        None, description="Share of the budget for the first-order twin: 0.2 with warm_up_gains, else 0."
+        default=None, description="Share of the budget for the first-order twin: 0.2 with warm_up_gains, else 0."
     )
-    warm_up_gains: Gains | None = Field(None, description="The twin's own gains. Calibrated if left out.")
+    warm_up_gains: Gains | None = Field(default=None, description="The twin's own gains. Calibrated if left out.")
     hessian: Literal["full", "diagonal"] | None = Field(
-        None, description="Whether to keep the whole Hessian, or its diagonal alone (the Jacobi variant)."
+        default=None, description="Whether to keep the whole Hessian, or its diagonal alone (the Jacobi variant)."
     )
     initial_hessian: _Entry | list[_Entry] | list[list[_Entry]] | None = Field(
-        None, description="A guess in the parameters' own units: a multiple of the identity, a diagonal or a matrix."
+        default=None,
+        description="A guess in the parameters' own units: a multiple of the identity, a diagonal or a matrix.",
     )
-    weights: Weights | None = Field(None, description="How Hessian estimates are smoothed. By default their mean.")
+    weights: Weights | None = Field(
+        default=None, description="How Hessian estimates are smoothed. By default their mean."
+    )
     solver: Literal["eigen", "woodbury"] | None = Field(
-        None, description="eigen is exact and costs O(N³) a step. woodbury costs O(N²), and is the default for N > 256."
+        default=None,
+        description="eigen is exact and costs O(N³) a step. woodbury costs O(N²), and is the default for N > 256.",
     )
     centre: Literal["shared", "each"] | None = Field(
-        None, description="Whether a loop measures the iterate once (shared, the default), or for each direction."
+        default=None,
+        description="Whether a loop measures the iterate once (shared, the default), or for each direction.",
     )
     shifts: Literal["cycle", "all"] | None = Field(
-        None, description="Whether 2rdsa-perm2-dp measures one band of the Hessian a loop (cycle, the default), or all."
+        default=None,
+        description="Whether 2rdsa-perm2-dp measures one band of the Hessian a loop (cycle, the default), or all.",
     )

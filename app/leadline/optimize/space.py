@@ -38,7 +38,8 @@ class Space:
         self.start = self.from_user(start)
         self.lower = self._take_logs(self._user_lower)
         self.upper = self._take_logs(self._user_upper)
-        extent = self.upper - self.lower
+        with np.errstate(over="ignore"):
+            extent = self.upper - self.lower
         self.scale: Floats = np.where(np.isfinite(extent), extent, np.maximum(np.abs(self.start), 1.0))
 
     def project(self, u: Floats) -> Floats:
@@ -91,6 +92,10 @@ class Space:
     def spacing(self, u: Floats) -> Floats:
         """The distance from u to the next whole number's place, and 0 for a parameter that is no integer."""
         return np.where(self.integer, np.where(self.log, np.logaddexp(0.0, -u), 1.0), 0.0)
+
+    def cramped(self, notches: float) -> Flags:
+        """The integers whose probes have no room for this many whole numbers on each side of a centre."""
+        return self.integer & self.inside & (self._user_upper / 2 - self._user_lower / 2 < notches)
 
     def from_user(self, x: Floats) -> Floats:
         return self._take_logs(x if self.dimension == self.size else np.ascontiguousarray(x[..., self.free]))

@@ -40,7 +40,7 @@ def plan(frame: Frame, x: Floats, attempt: int, turn: Turn, most: int) -> Loop:
 
 
 def read(frame: Frame, loop: Loop, values: Floats) -> Survey | None:
-    """None if no direction survived."""
+    """None if no direction survived, or the values overflow."""
     first, second, plus, minus = (values[i::GROUP] for i in range(GROUP))
     offsets = (loop.points[2::GROUP] - loop.points[3::GROUP]) / (2 * frame.unit)
     size = _rms(offsets)
@@ -61,12 +61,13 @@ def read(frame: Frame, loop: Loop, values: Floats) -> Survey | None:
     mean = _mean(bends)
     # One standard error more, since too high a curvature only slows the run and too low a one unsettles it.
     trace = abs(mean) + max(_rms(bends - mean), 2 * noise / size / size) / math.sqrt(measured)
-    return Survey(noise, spread, slope, trace, level)
+    return Survey(noise, spread, slope, trace, level) if max(spread, slope, trace) < 1e290 else None
 
 
 def stiffness(frame: Frame, survey: Survey) -> float:
     """The trace; or where the loss is straight, one that would put the optimum a few ranges away."""
-    return max(survey.trace, survey.slope * frame.share / 4) or 1.0
+    trace = max(survey.trace, survey.slope * frame.share / 4)
+    return trace if 1e-270 < trace < math.inf else 1.0
 
 
 def first_order(frame: Frame, survey: Survey, gains: Gains, estimator: Estimator) -> Schedule:

@@ -37,9 +37,10 @@ def open_iterations(turn: Turn, size: int) -> int:
 
 
 def with_gauge(loop: Loop, frame: Frame, x: Floats, course: Course | None, size: float, random: Random) -> Loop:
-    heading = course.heading if course and course.heading.any() else np.ones(len(x))
-    heading = heading / np.abs(heading).max()
     centre, widths = frame.fit(x, size, 1.0)
+    # Steps go against the heading, but not into a bound.
+    heading = np.where(course.heading * (centre - x) > 0, 0.0, course.heading) if course else 0 * x
+    heading = heading / np.abs(heading).max() if heading.any() else np.ones(len(x))
     # Rounding every integer up to a whole step would lose the heading.
     ahead = np.where(frame.space.integer & (np.abs(heading) < 0.3), 0.0, heading * widths)
     _, points = frame.space.around(centre, np.array([0 * ahead, ahead, -ahead]), random)
@@ -52,7 +53,7 @@ def with_gauge(loop: Loop, frame: Frame, x: Floats, course: Course | None, size:
     )
 
 
-def gauged(course: Course, frame: Frame, loop: Loop, values: Floats, ceiling: float) -> Course:
+def gauged(course: Course, loop: Loop, values: Floats, ceiling: float) -> Course:
     centre, plus, minus = values[-GAUGE:]
     if values.ndim == 1:
         bend = (plus - centre) + (minus - centre)
@@ -69,7 +70,7 @@ def steered(course: Course, direction: Floats, gradient: Floats, steps: int, beh
     share = min(1.0, 2 * steps / (steps + behind))
     heading = course.heading + share * (direction - course.heading)
     pull = heading if direction is gradient else course.pull + share * (gradient - course.pull)
-    return Course(heading, pull, course.stiffness)
+    return Course(heading, pull, course.stiffness) if length(heading) < np.inf else course
 
 
 def stable_step(course: Course, step: float, steps: int, behind: int) -> float:

@@ -53,7 +53,6 @@ class Design:
         self.repeats = spec.repeats or 1
         self.blocking = spec.blocking is not None and spec.blocking is not False
         self.tolerance = 0.0 if isinstance(spec.blocking, bool) else spec.blocking or 0.0
-        self.averaging = 0.1 if spec.averaging is True else float(spec.averaging or 0)
         self.longest = max(min(setup.max_loop_length, MAX_NUMBERS // n), min(setup.max_loop_length, 8))
         self.check_size = CHECK if self.blocking else 0
         budget = setup.budget - setup.validation
@@ -69,10 +68,16 @@ class Design:
         self._check_length(setup, parts)
         self.newton = None
         if parts.twin:
-            self.newton = Newton(setup, self.frame, given, rank_two=parts.rank_two, feedback=parts.feedback)
+            self.newton = Newton(
+                setup, self.frame, self.search.estimator, given, rank_two=parts.rank_two, feedback=parts.feedback
+            )
         self.max_step = spec.max_step
         if spec.max_step is None and self.search.gains.a is None:
             self.max_step = 0.25 * math.sqrt(n) / self.frame.share
+        # Rounding keeps an integer's iterate restless, so a run that is not tied to given gains ends with a mean.
+        restless = self.frame.has_integers and self.search.gains.a is None
+        averaging = (0.25 if restless else 0.0) if spec.averaging is None else spec.averaging
+        self.averaging = 0.1 if averaging is True else float(averaging)
         self._options = {
             "scaled": self.scaled,
             "repeats": self.repeats,

@@ -9,7 +9,7 @@ from leadline.optimize.arrays import Floats, Ints, Random
 from leadline.optimize.method import SpecError
 
 
-class Scheme(ABC):
+class Scheme:
     rows = 1  # directions in one published loop
     complete = False  # one loop measures the whole gradient
     own_sizes = False  # each direction of a loop has a perturbation size of its own
@@ -27,12 +27,16 @@ class Scheme(ABC):
         return directions if self.m2 == 1 else directions / self.m2
 
 
-class Drawn(Scheme):
+class Drawn(Scheme, ABC):
     @abstractmethod
     def draw(self, count: int, random: Random) -> Floats: ...
 
+    def moments(self) -> tuple[float, float, float]:
+        """With w = weights(d): E[w_l d_l³], E[w_l d_l d_m²] and E[w_l²], which set the asymptotic error."""
+        return self.m4 / self.m2, self.m2, 1 / self.m2
 
-class Cycled(Scheme):
+
+class Cycled(Scheme, ABC):
     @abstractmethod
     def at(self, index: Ints) -> Floats:
         """The directions with these numbers, counted from the start of the run. Each takes O(N)."""
@@ -49,14 +53,17 @@ class UShape(Drawn):
     whole = False
     reach = 5.5 ** (1 / 11)
     m2, m4 = reach**2 * 11 / 13, reach**4 * 11 / 15
-    inverse_m2 = 11 / 9 / reach**2
 
     def draw(self, count: int, random: Random) -> Floats:
         uniform = random.uniform(-1, 1, (count, self.dimension))
-        return np.copysign(self.reach * np.abs(uniform) ** (1 / 11), uniform)
+        directions: Floats = np.copysign(self.reach * np.abs(uniform) ** (1 / 11), uniform)
+        return directions
 
     def weights(self, directions: Floats) -> Floats:
         return 1 / directions
+
+    def moments(self) -> tuple[float, float, float]:
+        return self.m2, self.m2, 11 / 9 / self.reach**2
 
 
 class Uniform(Drawn):
@@ -103,6 +110,9 @@ class Sphere(Gaussian):
         normal = super().draw(count, random)
         lengths: Floats = np.linalg.norm(normal, axis=1, keepdims=True)
         return normal * (math.sqrt(self.dimension) / lengths)
+
+    def moments(self) -> tuple[float, float, float]:
+        return self.m4, self.m4 / 3, 1.0
 
 
 class Lexicographic(Cycled):

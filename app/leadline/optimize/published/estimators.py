@@ -41,6 +41,7 @@ class Estimator(ABC):
     measures: Literal["value", "gradient"] = "value"
     absolute = False  # it takes values as they are, rather than differences
     perturbs_twice = False  # it uses c̃
+    notches = 0.0  # whole numbers that an integer needs on each side of the centre to show its curvature
 
     def __init__(self, scheme: Scheme, size: int) -> None:
         self.scheme = scheme
@@ -95,7 +96,7 @@ class Estimator(ABC):
         per_size = weights / sizes
         total: Floats = rises @ per_size
         if span is None:
-            span = np.vecdot(per_size, gaps, axis=0) / (2 * np.vecdot(weights, directions, axis=0))
+            span = np.vecdot(per_size.T, gaps.T) / (2 * np.vecdot(weights.T, directions.T))
         gradient: Floats = total / (2 * len(rises) * span)
         if span.min() > 0:
             return gradient

@@ -27,18 +27,18 @@ class Frame:
             covered = np.maximum(covered, self.space.spacing(x))
         return covered / (2 * offset)
 
-    def fit(self, x: Floats, size: float, reach: float, notches: int = 1) -> tuple[Floats, Floats]:
+    def fit(self, x: Floats, size: float, reach: float, least: float = 1) -> tuple[Floats, Floats]:
         """A centre near x, and widths near `size`, such that centre ± reach·widths can be simulated.
 
         A second difference needs its symmetry: a clipped probe would mix the slope into the curvature. So the whole
-        pattern moves inwards instead. An integer's width is a whole number, of at least `notches` where there is room.
+        pattern moves inwards instead. An integer's width is a whole number, and `least` or more if there is room.
         """
         space, widths = self.space, size * self.unit
         room = (space.upper - space.lower) / (2 * reach) if self.confined else np.inf
         widths = np.minimum(widths, room)
         if self.has_integers:
             spacing = space.spacing(x)
-            whole = np.minimum(np.maximum(np.rint(widths / spacing), notches), np.floor(room / spacing))
+            whole = np.minimum(np.maximum(np.rint(widths / spacing), np.ceil(least)), np.floor(room / spacing))
             widths = np.where(space.integer, np.maximum(whole, 1) * spacing, widths)
         if not self.confined:
             return x, widths

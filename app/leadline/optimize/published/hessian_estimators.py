@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from leadline.optimize.arrays import Floats, Ints, Random, draw_seeds
+from leadline.optimize.arrays import Flags, Floats, Ints, Random, draw_seeds
 from leadline.optimize.published.directions import AxesAndPairs, Bernoulli, Scheme
 from leadline.optimize.published.estimators import Batch, Estimator, Memo, Probes, Reading
 from leadline.optimize.published.frame import Frame
@@ -18,7 +18,18 @@ def _placed(frame: Frame, x: Floats, centre: Floats, offsets: Floats, memo: dict
     centre, points = frame.space.around(centre, offsets.reshape(-1, len(x)), random)
     if (centre != x).any():
         memo["shift"] = (x - centre) / frame.unit
-    return points
+    return points.reshape(offsets.shape)
+
+
+def _pair_cramped(frame: Frame, cramped: Flags, x: Floats, pairs: Floats, ahead: Floats, random: Random) -> None:
+    """An integer with too few values for a second difference gets a first one around x. It stays out of the Hessian.
+
+    `pairs` has a group of points in each row, plus and minus in turn. It is changed in place.
+    """
+    if cramped.any():
+        moved = cramped & (ahead != 0)
+        for side, points in enumerate(frame.space.mirror(x, ahead, random)):
+            np.copyto(pairs[:, side::2], points, where=moved)
 
 
 class SecondDifferences(Estimator):
@@ -29,19 +40,22 @@ class SecondDifferences(Estimator):
         self._group = 2 * self._pairs + 1
         self.diagonal = options["hessian"] == "diagonal"
         super().__init__(scheme, scheme.rows // self._pairs * self._group)
+        self.notches = scheme.reach if scheme.whole else 2.0
 
     def probe(self, frame: Frame, x: Floats, batch: Batch, random: Random) -> Probes:
         directions, memo = self.choose(batch, random)
         sizes = self._sizes(frame, batch)
         largest = float(np.max(sizes))
-        centre, widths = frame.fit(x, largest, self.reach, notches=1 if self.scheme.whole else 3)
-        if (widths != largest * frame.unit).any():
-            memo["stretch"] = widths / (largest * frame.unit)
+        centre, widths = frame.fit(x, largest, self.reach, least=1 if self.scheme.whole else 3 / self.reach)
+        cramped = frame.space.cramped(self.notches)
+        if (widths != largest * frame.unit).any() or cramped.any():
+            memo["stretch"] = np.where(cramped, np.inf, widths / (largest * frame.unit))
         ahead = (directions * (sizes / largest * widths)).reshape(-1, self._pairs, len(x))
         offsets = np.zeros((len(ahead), self._group, len(x)))
         offsets[:, 1::2], offsets[:, 2::2] = ahead, -ahead
-        points = _placed(frame, x, centre, offsets, memo, random)
-        return points, draw_seeds(random, len(ahead)).repeat(self._group), memo
+        points = _placed(frame, x, np.where(cramped, x, centre), offsets, memo, random)
+        _pair_cramped(frame, cramped, x, points[:, 1:], ahead, random)
+        return points.reshape(-1, len(x)), draw_seeds(random, len(ahead)).repeat(self._group), memo
 
     def read(self, frame: Frame, batch: Batch, points: Floats, values: Floats, memo: Memo) -> Reading | None:
         directions, sizes = self.recall(batch, memo), self._sizes(frame, batch)
@@ -52,8 +66,9 @@ class SecondDifferences(Estimator):
             return None
         q = ((y[:, 1::2] - y[:, :1]) + (y[:, 2::2] - y[:, :1])).ravel() / np.ravel(sizes) ** 2
         stretch = memo.get("stretch", np.ones(len(gradient)))
-        by_step = (part.reshape(batch.steps, -1, *part.shape[1:]) for part in (q, directions, self.numbers(batch)))
-        samples = [self.sample(*parts, stretch) for parts in zip(*by_step, strict=True)]
+        numbers, each = self.numbers(batch), len(q) // batch.steps
+        steps = [slice(start, start + each) for start in range(0, len(q), each)]
+        samples = [self.sample(q[rows], directions[rows], numbers[rows], stretch) for rows in steps]
         return Reading(gradient, [sample for sample in samples if sample])
 
     @abstractmethod
@@ -111,7 +126,7 @@ class FourPoints(Estimator):
     def __init__(self, dimension: int) -> None:
         self._signs = Bernoulli(dimension)
         super().__init__(self._signs, 4)
-        self.reach = 2.0
+        self.reach = self.notches = 2.0
 
     def probe(self, frame: Frame, x: Floats, batch: Batch, random: Random) -> Probes:
         directions, memo = self.choose(batch, random)
@@ -119,7 +134,9 @@ class FourPoints(Estimator):
         centre, widths = frame.fit(x, self.sizes(batch), 1 + ratio)
         ahead, aside = directions * widths, self._signs.draw(batch.loops, random) * (ratio * widths)
         offsets = np.stack([ahead, -ahead, aside + ahead, aside - ahead], axis=1)
-        return _placed(frame, x, centre, offsets, memo, random), draw_seeds(random, batch.loops).repeat(4), memo
+        points, cramped = _placed(frame, x, centre, offsets, memo, random), frame.space.cramped(self.notches)
+        _pair_cramped(frame, cramped, x, points, ahead[:, None], random)
+        return points.reshape(-1, len(x)), draw_seeds(random, batch.loops).repeat(4), memo
 
     def read(self, frame: Frame, batch: Batch, points: Floats, values: Floats, memo: Memo) -> Reading | None:
         gaps, rises = (points[0::4] - points[1::4]) / frame.unit, values[0::4] - values[1::4]
@@ -129,6 +146,7 @@ class FourPoints(Estimator):
         aside = ((points[2::4] - points[0::4]) + (points[3::4] - points[1::4])) / (2 * frame.unit)
         change = (values[2::4] - values[0::4]) - (values[3::4] - values[1::4])
         steps = _measured_by_step(batch, np.isfinite(change))
+        gaps[:, frame.space.cramped(self.notches)] = 0.0
         return Reading(gradient, [Bilinear(gaps[rows], aside[rows], change[rows]) for rows in steps])
 
 
@@ -150,7 +168,7 @@ class ThreeGradients(Estimator):
         return points, draw_seeds(random, batch.loops).repeat(3), {}
 
     def read(self, frame: Frame, batch: Batch, points: Floats, values: Floats, memo: Memo) -> Reading | None:
-        gradients, measured = values * frame.unit, np.isfinite(values).all(axis=1)
+        gradients, measured = values * frame.unit, np.isfinite(values.sum(axis=1))
         if not measured.any():
             return None
         gaps, change = (points[1::3] - points[2::3]) / frame.unit, gradients[1::3] - gradients[2::3]
@@ -159,7 +177,7 @@ class ThreeGradients(Estimator):
         return Reading(gradient, [Products(gaps[rows], change[rows]) for rows in steps])
 
 
-def _measured_by_step(batch: Batch, measured: Any) -> list[Ints]:
+def _measured_by_step(batch: Batch, measured: Flags) -> list[Ints]:
     """For each iteration that kept any, the numbers of its loops that were not lost."""
     loops = np.arange(batch.loops).reshape(batch.steps, batch.repeats)
     return [row[kept] for row, kept in zip(loops, measured.reshape(loops.shape), strict=True) if kept.any()]

@@ -1,7 +1,8 @@
 """The second-order part of a method: its options, its smoothed Hessian, and the direction that Hessian gives."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,41 @@ import numpy as np
 from leadline.optimize.arrays import Floats
 from leadline.optimize.method import SpecError
 from leadline.optimize.options import Weights
+from leadline.optimize.published.calibration import Survey, stiffness
+from leadline.optimize.published.estimators import Batch, Estimator
 from leadline.optimize.published.frame import Frame
+from leadline.optimize.published.samples import Sample
 from leadline.optimize.published.smoothing import Curvature, Smoother
 from leadline.optimize.published.solvers import Diagonal, Eigen, Solver
 from leadline.optimize.published.woodbury import Woodbury
 from leadline.optimize.setup import Setup
 
+DELTA = 1e-6  # δ_k = DELTA/(k+1)
 EIGEN_UP_TO = 256  # parameters, unless the solver is named
 ECHO_UP_TO = 1024  # numbers of an initial Hessian
 
 
+@dataclass(slots=True)
+class Descent:
+    gradient: Floats
+    direction: Floats  # the step goes against it
+    floor: float = 0.0  # √δ_k
+
+
 class Newton:
-    def __init__(self, setup: Setup, frame: Frame, given: Mapping[str, Any], *, rank_two: bool, feedback: int) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        frame: Frame,
+        estimator: Estimator,
+        given: Mapping[str, Any],
+        *,
+        rank_two: bool,
+        feedback: int,
+    ) -> None:
         n = setup.space.dimension
-        self._frame = frame
+        self._frame, self._estimator = frame, estimator
+        self._cramped = setup.space.cramped(estimator.notches)
         self.diagonal = given["hessian"] == "diagonal"
         if not self.diagonal and n > setup.max_dense_dimension:
             raise SpecError(
@@ -37,15 +59,13 @@ class Newton:
         self.smoother = self._smoother(given.get("weights") or Weights(), n, feedback)
         if isinstance(self.solver, Woodbury):
             self._check_invertible()
-        w, offset = self.smoother.w, self.smoother.offset
-        sequence = {"w": w, "r": self.smoother.r} if w is not None and offset == 1 else {"w": None, "r": None}
+        nameable = self.smoother.w is not None and self.smoother.offset == 1
+        sequence = {"w": self.smoother.w, "r": self.smoother.r} if nameable else {"w": None, "r": None}
         self.options = {
             "solver": solver,
             "weights": {**sequence, "cap": self.smoother.cap},
-            "initial_hessian": guess if self._initial is None or self._initial.size <= ECHO_UP_TO else None,
+            "initial_hessian": guess if np.size(guess or 0) <= ECHO_UP_TO else None,
         }
-        if isinstance(guess, float):
-            self.options["initial_hessian"] = guess
 
     def start(self, trace: float | None) -> Curvature:
         """`trace` is the Hessian's as calibration measured it."""
@@ -55,12 +75,67 @@ class Newton:
         typical = trace / n if trace else 1.0
         return Curvature(self.solver.start(np.full(n, typical if self._needs_start else 0.0)), scatter=trace or 0.0)
 
+    def absorb(self, curvature: Curvature, samples: Sequence[Sample], batch: Batch) -> tuple[Curvature, bool]:
+        """Also says whether a sample was left out because it overflowed."""
+        try:
+            for sample in samples:
+                curvature = self.smoother.absorb(curvature, sample, (batch.first + 1) ** -batch.gains.gamma)
+        except OverflowError:
+            return curvature, True
+        return curvature, False
+
+    def descend(
+        self, curvature: Curvature, gradient: Floats, shift: Floats | None, batch: Batch, survey: Survey | None
+    ) -> Descent:
+        """Υ(H̄)⁻¹ĝ, for a gradient that was measured `shift` short of the iterate. NaN if the algebra fails.
+
+        With a survey, δ_k is relative to the curvature, and √δ_k is no less than the error of H̄'s eigenvalues.
+        """
+        if shift is not None:
+            gradient = gradient + self.solver.times(curvature.matrix, shift)
+        typical = stiffness(self._frame, survey) / len(gradient) if survey else 1.0
+        floor = typical * math.sqrt(DELTA / (batch.first + 1))
+        if survey:
+            floor = max(floor, self._error(curvature, batch, survey))
+        try:
+            direction = self.solver.solve(curvature.matrix, gradient * ~self._cramped, floor)
+        except np.linalg.LinAlgError:
+            direction = gradient * np.nan
+        return Descent(gradient, np.where(self._cramped, gradient / typical, direction), floor)
+
+    def confine(self, curvature: Curvature, x: Floats, descent: Descent, size: float) -> Floats:
+        """The step of this size, turned to stay within the bounds."""
+        space, unit, step = self._frame.space, self._frame.unit, -size * descent.direction
+        lower, upper = (space.lower - x) / unit, (space.upper - x) / unit
+        if ((lower <= step) & (step <= upper) | self._cramped).all():
+            return step
+        pull = -size * descent.gradient * ~self._cramped
+        return np.where(
+            self._cramped, step, self.solver.confine(curvature.matrix, step, pull, descent.floor, lower, upper)
+        )
+
+    def carry(self, curvature: Curvature, gradient: Floats, moved: Floats) -> Floats | None:
+        """The gradient after a move, in search coordinates. One direction gives none that is worth keeping."""
+        if not self._estimator.complete:
+            return None
+        unit = self._frame.unit
+        return (gradient + self.solver.times(curvature.matrix, moved / unit)) / unit
+
     def hessian(self, curvature: Curvature) -> Floats | None:
         """In search coordinates."""
         if not curvature.count and self._initial is None:
             return None
         unit = self._frame.unit
         return self.solver.show(curvature.matrix) / unit / (unit if self.diagonal else unit[:, None])
+
+    def _error(self, curvature: Curvature, batch: Batch, survey: Survey) -> float:
+        """It comes from the directions where they are random, and from the noise alone where a loop is complete."""
+        scheme = self._estimator.scheme
+        if not scheme.complete:
+            return curvature.scatter
+        c = batch.gains.perturbation(batch.first * scheme.rows)
+        measurements = scheme.rows * batch.repeats * max(curvature.count, 1) / scheme.dimension
+        return 2 * survey.noise / c / c / math.sqrt(measurements)
 
     def _choose_solver(self, named: str | None, n: int, *, rank_two: bool) -> str:
         possible = rank_two and not self.diagonal
@@ -95,11 +170,6 @@ class Newton:
             )
 
 
-def published_floor(k: int) -> float:
-    """√δ_k."""
-    return 1e-3 / math.sqrt(k + 1)
-
-
 def _initial_hessian(guess: Any, setup: Setup, frame: Frame) -> Floats:
     """A diagonal or a matrix in the gains' coordinates, for a loss."""
     size, free = setup.space.size, setup.space.free
@@ -119,4 +189,9 @@ def _initial_hessian(guess: Any, setup: Setup, frame: Frame) -> Floats:
     if setup.maximize and (hessian.sum() if hessian.ndim == 1 else hessian.trace()) < 0:
         hessian = -hessian
     with np.errstate(over="ignore"):
-        return (hessian + hessian.T) / 2 * frame.unit * (frame.unit if hessian.ndim == 1 else frame.unit[:, None])
+        scaled: Floats = (
+            (hessian + hessian.T) / 2 * frame.unit * (frame.unit if hessian.ndim == 1 else frame.unit[:, None])
+        )
+    if not np.isfinite(scaled).all():
+        raise SpecError("method.initial_hessian: it overflows over the parameters' ranges. Rescale the parameters.")
+    return scaled

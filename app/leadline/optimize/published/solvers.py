@@ -35,9 +35,12 @@ class Solver(ABC):
     def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
         """Υ(H̄)⁻¹g, with δ = floor²."""
 
-    def confine(self, matrix: Matrix, step: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
-        """The nearest step within these limits."""
-        return np.clip(step, lower, upper)
+    @abstractmethod
+    def confine(self, matrix: Matrix, step: Floats, pull: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
+        """The best step within these limits, in place of step = Υ⁻¹·pull, which leaves them.
+
+        A Newton step that is merely clipped comes to rest beside an optimum on a bound.
+        """
 
     def show(self, matrix: Matrix) -> Floats:
         return matrix.entries
@@ -51,10 +54,13 @@ class Diagonal(Solver):
         return matrix.entries * v
 
     def add(self, matrix: Matrix, keep: float, u: Floats, v: Floats) -> Matrix:
-        return Matrix(keep * matrix.entries + 2 * np.vecdot(u, v, axis=0))
+        return Matrix(keep * matrix.entries + 2 * np.vecdot(u.T, v.T))
 
     def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
         return gradient / np.hypot(matrix.entries, floor)
+
+    def confine(self, matrix: Matrix, step: Floats, pull: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
+        return np.clip(step, lower, upper)
 
 
 class Eigen(Solver):
@@ -73,10 +79,8 @@ class Eigen(Solver):
     def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
         return solve_exactly(matrix.entries, gradient, floor)
 
-    def confine(self, matrix: Matrix, step: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
-        """Nearest as Υ measures distance. Clipping a Newton step would come to rest beside an optimum on a bound."""
-        if ((lower <= step) & (step <= upper)).all():
-            return step
+    def confine(self, matrix: Matrix, step: Floats, pull: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
+        """The nearest step, as Υ measures distance."""
         values, vectors = np.linalg.eigh(matrix.entries)
         sizes = np.hypot(values, floor)
         root = np.sqrt(sizes / sizes.max())[:, None] * vectors.T

@@ -2,13 +2,17 @@
 
 H̄ and its inverse W are kept as packed triangles, which BLAS updates in place. Wg alone need not point downhill,
 because H̄ may be indefinite. So Υ is applied within the small space spanned by g, Wg, H̄g, W²g, H̄²g, …, where W brings
-in the flattest directions and H̄ the steepest. The result always descends, and is Newton's step if H̄ is positive definite.
+in the flattest directions and H̄ the steepest. The result always descends, and it is Newton's step if H̄ is positive
+definite.
 """
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.linalg import inv
+from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from leadline.optimize.arrays import Floats, length
@@ -24,11 +28,8 @@ class Woodbury(Solver):
         self._n = dimension
 
     def start(self, initial: Floats) -> Matrix:
-        """Raises `LinAlgError` if the start is singular."""
         if initial.ndim == 2:
-            return Matrix(_pack(initial), inverse=_pack(np.linalg.inv(initial)))
-        if not initial.all():
-            raise np.linalg.LinAlgError
+            return Matrix(_pack(initial), inverse=_pack(inv(initial)))
         return Matrix(_pack(np.diag(initial)), inverse=_pack(np.diag(1 / initial)))
 
     def times(self, matrix: Matrix, v: Floats) -> Floats:
@@ -53,6 +54,15 @@ class Woodbury(Solver):
         return self._without_drift(Matrix(entries, factor, inverse, matrix.age + 1))
 
     def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
+        return self._solve(matrix, gradient, floor, np.ones(self._n))
+
+    def confine(self, matrix: Matrix, step: Floats, pull: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
+        """Holds the coordinates that are pulled against a limit there, and solves for the rest."""
+        held = np.where(pull > 0, upper <= np.maximum(step, 0), lower >= np.minimum(step, 0))
+        free = self._solve(matrix, pull * ~held, floor, 1.0 - held)
+        return np.clip(np.where(held, np.copysign(np.inf, pull), free), lower, upper)
+
+    def _solve(self, matrix: Matrix, gradient: Floats, floor: float, free: Floats) -> Floats:
         assert matrix.inverse is not None
         if not gradient.any():
             return gradient
@@ -62,7 +72,7 @@ class Woodbury(Solver):
         size, flat, steep = 1, 0, 0
         for turn in range(1, len(basis)):
             candidate = self._product(matrix.inverse, basis[flat]) if turn % 2 else images[steep]
-            fresh = _orthonormal(candidate, basis[:size])
+            fresh = _orthonormal(candidate * free, basis[:size])
             if fresh is not None:
                 basis[size], images[size] = fresh, self.times(matrix, fresh)
                 flat, steep = (size, steep) if turn % 2 else (flat, size)
@@ -96,12 +106,12 @@ class Woodbury(Solver):
         if length(self._product(matrix.entries, self._product(matrix.inverse, test)) - test) <= DRIFT * length(test):
             return replace(matrix, age=0)
         try:
-            return replace(matrix, inverse=_pack(np.linalg.inv(self.show(Matrix(matrix.entries)))), age=0)
+            return replace(matrix, inverse=_pack(inv(self.show(Matrix(matrix.entries)))), age=0)
         except np.linalg.LinAlgError:
             return replace(matrix, age=0)
 
 
-def _pack(symmetric: Floats) -> Floats:
+def _pack(symmetric: NDArray[Any]) -> Floats:
     packed: Floats = lapack.dtrttp(symmetric.T)[0]
     return packed
 
