@@ -17,7 +17,7 @@ MAX_DIMENSION = 30
 MAX_COUPLED_DIMENSION = 12  # above it, the quadratic has no cross terms
 SIGNIFICANT = 4.0  # standard errors
 REACH = 0.25  # effects are compared over this share of each parameter's scale
-NEGLIGIBLE = 0.05  # as a share of the largest effect
+NEGLIGIBLE = 0.25  # as a share of the largest effect
 FEWEST_GRADIENTS = 20
 
 

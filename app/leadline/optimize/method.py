@@ -23,8 +23,8 @@ class Turn:
 
     index: int  # of the loop to plan, from 0
     open_loops: int  # planned before this one, and not yet applied to the state
-    open_evaluations: int  # in those loops
-    spent: int  # evaluations in all loops planned so far
+    open_evaluations: int  # that the method planned in those loops
+    spent: int  # evaluations in all loops planned so far, with validation and the checks of stopping rules
     remaining: int  # evaluations that the method may still plan
     parallelism: int | None
     random: Random

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from leadline.optimize import codec, pacing, samples, stopping, validation
-from leadline.optimize.arrays import Floats, random_stream
+from leadline.optimize.arrays import Floats, draw_seeds, random_stream
 from leadline.optimize.effects import Effects
 from leadline.optimize.method import Breakdown, Estimate, Loop, SpecError, Turn
 from leadline.optimize.methods import find_recipe
@@ -122,21 +122,26 @@ class Optimizer:
 
     def _plan_search(self, state: State, open_sizes: Sequence[int], budget: int, parallelism: int | None) -> list[Loop]:
         loops: list[Loop] = []
-        count, evaluations = len(open_sizes), sum(open_sizes)
-        while (remaining := budget - self._reserve - state.spent - evaluations) > 0:
+        count, planned = len(open_sizes), state.spent + sum(open_sizes)
+        own = sum(open_sizes) - (stopping.open_checks(state.spent, open_sizes) if self._makes_checks else 0)
+        while (remaining := budget - self._reserve - planned) > 0:
             index = state.applied + count
-            random = random_stream(self.setup.seed, index)
-            turn = Turn(index, count, evaluations, state.spent + evaluations, remaining, parallelism, random)
+            turn = Turn(index, count, own, planned, remaining, parallelism, random_stream(self.setup.seed, index))
             loop = self._method.plan(state.method, turn)
             if loop is None:
                 break
             points = _finite(self.space.to_user(loop.points, whole=True, bounded=self.space.inside))
             loop = Loop(points, loop.seeds, loop.phase, loop.memo)
-            if self._makes_checks and (checks := stopping.checks_due(turn, len(points), self.setup.max_loop_length)):
-                loop = stopping.add_checks(loop, self._best(state), checks, turn)
-            loops.append(loop)
-            count, evaluations = count + 1, evaluations + len(loop.seeds)
+            loops.append(self._with_checks(state, loop, turn) if self._makes_checks else loop)
+            count, own, planned = count + 1, own + len(points), planned + len(loops[-1].seeds)
         return loops
+
+    def _with_checks(self, state: State, loop: Loop, turn: Turn) -> Loop:
+        size = len(loop.seeds)
+        count = min(stopping.checks_due(turn.spent, size), min(turn.remaining, self.setup.max_loop_length) - size)
+        if count <= 0:
+            return loop
+        return stopping.add_checks(loop, self._best(state), draw_seeds(turn.random, count), state.spent)
 
     def _plan_validation(self, state: State, budget: int, parallelism: int | None) -> list[Loop]:
         done = state.validation.spent if state.validation else 0

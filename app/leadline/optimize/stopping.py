@@ -5,13 +5,15 @@ with a stopping rule therefore adds checks to its inner loops: runs at the recom
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 import numpy as np
 
 from leadline.optimize import samples
-from leadline.optimize.arrays import Floats, draw_seeds
-from leadline.optimize.method import Loop, Turn
+from leadline.optimize.arrays import Floats, Ints
+from leadline.optimize.method import Loop
 
 CHECK_EVERY = 10  # evaluations
 MOST_CHECKS = 20  # in one loop
@@ -26,18 +28,30 @@ NEGLIGIBLE_GAIN = 1e-6  # as a share of the gain so far
 NEGLIGIBLE_MOVE = 1e-3  # as a share of a parameter's scale
 
 
-def checks_due(turn: Turn, size: int, longest: int) -> int:
-    """How many checks join a method's loop of `size` evaluations."""
-    due = (turn.spent + size) // CHECK_EVERY - turn.spent // CHECK_EVERY
-    return max(min(due, MOST_CHECKS, turn.remaining - size, longest - size), 0)
+def checks_due(spent: int, size: int) -> int:
+    """How many checks join a method's loop of `size` evaluations, when `spent` were planned before it."""
+    checks = 0
+    while checks < _checks_in(spent, size + checks):
+        checks += 1
+    return checks
 
 
-def add_checks(loop: Loop, best: Floats, count: int, turn: Turn) -> Loop:
+def open_checks(spent: int, open_sizes: Sequence[int]) -> int:
+    """How many evaluations of the open loops are checks. Their place in the run fixes that."""
+    return sum(map(_checks_in, accumulate(open_sizes, initial=spent), open_sizes))
+
+
+def _checks_in(spent: int, size: int) -> int:
+    return min((spent + size) // CHECK_EVERY - spent // CHECK_EVERY, MOST_CHECKS)
+
+
+def add_checks(loop: Loop, best: Floats, seeds: Ints, checked_at: int) -> Loop:
+    """`checked_at` counts the evaluations that `best` rests on."""
     return Loop(
-        np.concatenate([loop.points, np.tile(best, (count, 1))]),
-        np.concatenate([loop.seeds, draw_seeds(turn.random, count)]),
+        np.concatenate([loop.points, np.tile(best, (len(seeds), 1))]),
+        np.concatenate([loop.seeds, seeds]),
         loop.phase,
-        {**loop.memo, "checks": count, "checked_at": turn.spent - turn.open_evaluations},
+        {**loop.memo, "checks": len(seeds), "checked_at": checked_at},
     )
 
 
