@@ -1,7 +1,6 @@
 """Other solvers, each on its defaults. Run as a benchmark, this only fills the cache that `benchmarks.auto` reads."""
 
 import json
-import logging
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -171,7 +170,6 @@ def final_loss(peer: Peer, problem: Problem, run: int, scaled: bool) -> float:
 def main() -> None:
     from benchmarks import held_out_problems, reference_problems
 
-    logging.disable(logging.WARNING)
     for peer in PEERS:
         for problem in reference_problems.PROBLEMS + held_out_problems.PROBLEMS:
             print(f"{peer.name:16} {problem.name:24} {median_share(peer, problem)}", flush=True)
