@@ -15,6 +15,7 @@ from urllib.parse import unquote
 
 import pytest
 from markdown_it import MarkdownIt
+
 from tests.servers import Server
 
 ROOT = Path(__file__).parents[1]

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from leadline.cli.demo import clinic
-from tests.polling import has_ended
+from tests.cli.processes import has_ended
 
 
 def test_the_simulation_agrees_with_queueing_theory():

@@ -2,7 +2,8 @@ import asyncio
 
 from leadline.cli.work import process
 from leadline.cli.work.process import run_process
-from tests.polling import eventually, has_ended
+from tests.cli.processes import has_ended
+from tests.servers import eventually
 
 
 def run(script, stdin=b"", timeout=60):

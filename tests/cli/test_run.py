@@ -7,7 +7,8 @@ import psutil
 import pytest
 
 from tests.bowl import COMMAND, PARAMETERS, bowl
-from tests.polling import eventually, has_ended
+from tests.cli.processes import has_ended
+from tests.servers import eventually
 
 STUDY = {"name": "bowl", "parameters": PARAMETERS, "budget": 30, "method": "1spsa", "seed": 1, "lease_seconds": 3600}
 

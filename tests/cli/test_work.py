@@ -4,7 +4,8 @@ import signal
 import pytest
 
 from tests.bowl import COMMAND, PARAMETERS, START_VALUE, bowl, height
-from tests.polling import eventually, has_ended
+from tests.cli.processes import has_ended
+from tests.servers import eventually
 
 
 def test_a_program_gives_the_answer_that_a_function_gives(leadline, client, session):

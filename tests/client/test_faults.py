@@ -3,11 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
-from tests.servers import Server
 
 from leadline_client import Client, LeadlineError, RequestRefused, ServerUnavailable, connection
 from tests.bowl import PARAMETERS, bowl
-from tests.polling import eventually
+from tests.servers import Server, eventually
 
 
 class LosesReplies(httpx.HTTPTransport):

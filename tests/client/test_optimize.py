@@ -10,7 +10,7 @@ import pytest
 
 from leadline_client import AsyncClient, Client, EvaluationFailed, SessionPaused
 from tests.bowl import PARAMETERS, START_VALUE, bowl, height
-from tests.polling import eventually
+from tests.servers import eventually
 
 
 def counts(session):

@@ -1,18 +1,20 @@
 """The table of commands."""
 
-import importlib
-import importlib.util
 import io
 import logging
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from leadline.cli import sessions
+from leadline.cli import admin, by_hand, sessions, studies
 from leadline.cli.demo.command import demo
 from leadline.cli.errors import explain
+from leadline.cli.export import export
 from leadline.cli.methods import methods
+from leadline.cli.serve import serve
 from leadline.cli.terminal import note, say
 from leadline.cli.work.commands import run, work
 
@@ -43,33 +45,37 @@ def leadline(
     """Find the best settings of a noisy, slow simulator. To see it work, try `leadline demo`."""
 
 
-app.command()(demo)
-app.command()(run)
-app.command()(work)
-app.command("list")(sessions.list_sessions)
-app.command()(sessions.status)
-app.command()(sessions.watch)
-app.command()(sessions.failures)
-app.command()(sessions.pause)
-app.command()(sessions.resume)
-app.command()(sessions.stop)
-app.command()(sessions.update)
-app.command()(sessions.delete)
-app.command()(methods)
+class _Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Typer puts required arguments in braces, which here would read as a simulator's placeholders."""
+        return [piece.replace("{", "").replace("}", "") for piece in super().collect_usage_pieces(ctx)]
 
-for module, names in {
-    "serve": ["serve"],
-    "admin": ["backup"],
-    "studies": ["init", "create"],
-    "by_hand": ["ask", "tell"],
-    "export": ["export"],
-}.items():
-    if importlib.util.find_spec(f"leadline.cli.{module}"):
-        loaded = importlib.import_module(f"leadline.cli.{module}")
-        for name in names:
-            app.command(name)(getattr(loaded, name))
-        if module == "admin":
-            app.add_typer(loaded.token_app, name="token")
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo,
+    "init": studies.init,
+    "run": run,
+    "serve": serve,
+    "create": studies.create,
+    "work": work,
+    "list": sessions.list_sessions,
+    "status": sessions.status,
+    "watch": sessions.watch,
+    "failures": sessions.failures,
+    "pause": sessions.pause,
+    "resume": sessions.resume,
+    "stop": sessions.stop,
+    "update": sessions.update,
+    "delete": sessions.delete,
+    "ask": by_hand.ask,
+    "tell": by_hand.tell,
+    "export": export,
+    "methods": methods,
+    "backup": admin.backup,
+}
+for name, command in _COMMANDS.items():
+    app.command(name, cls=_Command)(command)
+app.add_typer(admin.token_app, name="token")
 
 
 class _Notes(logging.Handler):

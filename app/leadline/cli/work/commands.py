@@ -1,12 +1,12 @@
 """`leadline work` and `leadline run`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from leadline.cli.errors import CommandError
 from leadline.cli.options import JsonOption, SessionArgument, TokenOption, UrlOption
+from leadline.cli.studies import EncodingOption, StudyArgument
 
 
 def _positive(seconds: float | None) -> float | None:
@@ -16,7 +16,7 @@ def _positive(seconds: float | None) -> float | None:
 
 
 CommandArgument = Annotated[
-    list[str], typer.Argument(metavar="-- COMMAND...", help="The simulator, with {name} for a parameter and {seed}.")
+    list[str], typer.Argument(metavar="-- COMMAND", help="The simulator, with {name} for a parameter and {seed}.")
 ]
 JobsOption = Annotated[int, typer.Option("--jobs", "-j", min=1, metavar="N", help="How many to run at once.")]
 TimeoutOption = Annotated[
@@ -54,16 +54,14 @@ def work(
 
 
 def run(
-    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, as `leadline init` writes it.")],
+    study: StudyArgument,
     command: CommandArgument,
     jobs: JobsOption = 1,
     timeout: TimeoutOption = None,
     database: Annotated[
         str | None, typer.Option(metavar="PATH", help="Where the run is kept. By default STUDY.db.")
     ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The study's encoding, if it cannot be told, such as cp1251.")
-    ] = None,
+    encoding: EncodingOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a whole study on this machine, with no server to start.

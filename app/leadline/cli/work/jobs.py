@@ -21,16 +21,14 @@ async def join_session(client: AsyncClient, key: str, program: Program, jobs: in
 
 async def run_study(spec: Json, database: str, program: Program, jobs: int) -> Json:
     async with await AsyncClient.local(database) as client:
-        session = await _resume(client, spec, jobs) or await _begin(client, spec, jobs)
+        session = await _resume(client, spec, jobs)
+        if session is None:
+            session = await client.create(**{"parallelism": jobs if jobs > 1 else None} | spec)
         note(f"Dashboard: {client.url}/")
         try:
             return await _work(session, program, jobs, progress=True)
         except SessionPaused as paused:
             raise CommandError(f"{paused}\nOnce that is mended, the same command goes on.", ExitCode.FAILED) from None
-
-
-async def _begin(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession:
-    return await _create(client, {"parallelism": jobs if jobs > 1 else None} | spec)
 
 
 async def _resume(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession | None:
@@ -42,7 +40,7 @@ async def _resume(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession | 
         return None
     current = {field: details["spec"][field] for field in ADJUSTABLE}
     try:
-        await _create(client, spec | current)  # the server is the judge of whether the study is still the same
+        await client.create(**spec | current)  # the server is the judge of whether the study is still the same
     except Conflict as conflict:
         remedy = "The study has changed since its last run. To start afresh, give it another `name`."
         raise CommandError(f"{conflict}\n{remedy}", ExitCode.CONFLICT) from None
@@ -55,13 +53,6 @@ async def _resume(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession | 
         if details["status"] == "paused":
             await session.resume()
     return session
-
-
-async def _create(client: AsyncClient, spec: Json) -> AsyncSession:
-    for field in ("parameters", "budget"):
-        if field not in spec:
-            raise CommandError(f"The study has no `{field}`. `leadline init` writes a complete one.")
-    return await client.create(**spec)
 
 
 async def _work(session: AsyncSession, program: Program, jobs: int, *, progress: bool) -> Json:
