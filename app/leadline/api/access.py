@@ -1,0 +1,86 @@
+"""Who may do what."""
+
+import ipaddress
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from leadline.service.catalog import Catalog
+from leadline.service.errors import Refusal, SessionNotFound, quoted
+from leadline.service.tokens import Keyring, digest
+from leadline.storage.rows import Role
+
+_RANK: dict[Role, int] = {"viewer": 0, "worker": 1, "admin": 2}
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    role: Role
+    session: str | None = None  # the id or name of the only session allowed
+
+
+class Doorman:
+    def __init__(self, catalog: Catalog, *, loopback: bool) -> None:
+        self._catalog = catalog
+        self._keyring = Keyring(catalog)
+        self._loopback = loopback
+
+    async def admit(self, authorization: str | None, role: Role, session: str | None) -> Access:
+        tokens = await self._keyring.current()
+        if self._loopback and not tokens:
+            return Access("admin")
+        scheme, _, token = (authorization or "").partition(" ")
+        if scheme.lower() != "bearer":
+            raise Refusal("unauthorized", "This server needs a token. Send the header `Authorization: Bearer TOKEN`.")
+        known = tokens.get(digest(token.strip()))
+        if known is None:
+            raise Refusal("unauthorized", "The token is unknown or revoked. `leadline token create` makes a new one.")
+        if _RANK[known.role] < _RANK[role]:
+            raise Refusal("forbidden", f"This takes the role {role}, and the token has the role {known.role}.")
+        access = Access(known.role, known.session)
+        if session is not None and access.session not in (None, session) and not await self._is_alias(access, session):
+            raise limited(access)
+        return access
+
+    async def _is_alias(self, access: Access, reference: str) -> bool:
+        """Whether the token knows the session by its id and the request by its name, or the other way round."""
+        try:
+            # The tables are asked, because a name may have passed to a newer session.
+            return await self._catalog.read_session(reference, lambda tx, _, row: access.session in (row.id, row.name))
+        except SessionNotFound:
+            return False
+
+
+def limited(access: Access) -> Refusal:
+    return Refusal("forbidden", f"The token is limited to the session {quoted(access.session)}.")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def check_sender(host: str, origin: str | None, allowed_hosts: frozenset[str]) -> None:
+    """Keeps web pages away from a local server: one that points its own name here, or posts here from its site."""
+    if host and not _is_ours(host, allowed_hosts):
+        raise Refusal(
+            "foreign_host", f"Host: {quoted(host)} is not a name of this server. If it is, serve with --allow-host."
+        )
+    if origin is None:
+        return
+    site = origin.partition("://")[2].lower()
+    if not site or (site != host.lower() and _hostname(site) not in allowed_hosts):
+        raise Refusal("foreign_origin", f"Origin: a page from {quoted(origin)} may not use this server.")
+
+
+def _is_ours(host: str, allowed_hosts: frozenset[str]) -> bool:
+    name = _hostname(host)
+    return is_loopback(name) or name in allowed_hosts
+
+
+def _hostname(host: str) -> str:
+    try:
+        return "" if "@" in host else urlsplit(f"//{host}").hostname or ""
+    except ValueError:
+        return ""

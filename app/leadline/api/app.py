@@ -1,0 +1,78 @@
+"""Puts the web application together."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from types import FrameType
+from typing import Any
+
+from fastapi import FastAPI
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp
+
+from leadline.api import openapi, problems
+from leadline.api.access import Doorman
+from leadline.api.bodies import Bodies
+from leadline.api.gate import Gate
+from leadline.api.metrics import Metrics
+from leadline.api.route import Parts
+from leadline.api.routes import dashboard, history, server, sessions, work
+from leadline.api.settings import Settings
+from leadline.service.engine import Engine
+from leadline.service.errors import Refusal
+from leadline.storage.address import connect
+from leadline.storage.errors import StorageError
+
+log = logging.getLogger(__name__)
+
+
+class _Application(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema is None:
+            openapi.complete(super().openapi())
+        return super().openapi()
+
+
+def create_app(settings: Settings) -> ASGIApp:
+    """The database must have been migrated."""
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Parts]]:
+        engine = Engine(connect(settings.database), settings.limits)
+        _before_shutdown(engine.waiting.close)
+        log.info("started", extra={"database": engine.database.label})
+        yield {"parts": Parts(engine, Doorman(engine.catalog, loopback=settings.loopback), Bodies(settings.limits))}
+        await engine.close()
+        log.info("stopped")
+
+    app = _Application(
+        title="Leadline",
+        summary="Finds the best settings of a noisy simulator that runs somewhere else.",
+        version=version("leadline"),
+        # The workers' routes stand first, because routes are tried in order.
+        routes=[route for part in (work, sessions, history, server, dashboard) for route in part.router.routes],
+        lifespan=lifespan,
+        docs_url=None,  # FastAPI's pages load their scripts from the internet
+        redoc_url=None,
+        redirect_slashes=False,
+        exception_handlers=dict.fromkeys((Refusal, StorageError, HTTPException, Exception), problems.handle),
+    )
+    app.state.metrics = Metrics()
+    return Gate(app, settings, app.state.metrics)
+
+
+def _before_shutdown(callback: Callable[[], None]) -> None:
+    """uvicorn waits for open requests before it ends the lifespan, so long-polls must end on the signal itself."""
+    loop = asyncio.get_running_loop()
+    uvicorns = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        loop.call_soon_threadsafe(callback)
+        if callable(handler := uvicorns[signal.Signals(number)]):
+            handler(number, frame)
+
+    for number in uvicorns:
+        signal.signal(number, handle)

@@ -1,0 +1,103 @@
+"""What a session has measured and learned."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from leadline.api.route import GuardedRoute, SessionPath, engine_of, needs, reply
+from leadline.service import export, hessian, history, overview, views
+from leadline.service.fields import LARGEST_WHOLE
+from leadline.service.history import Page
+from leadline.storage.rows import EvaluationStatus
+
+router = APIRouter(prefix="/v1/sessions/{session}", tags=["history"], route_class=GuardedRoute)
+
+After = Annotated[int, Query(ge=0, le=LARGEST_WHOLE, description="The last page's `next`.")]
+Limit = Annotated[int, Query(ge=1, le=10_000, description="At most this many rows.")]
+Thin = Annotated[int | None, Query(ge=1, le=10_000, description="At most this many rows, spread over all the rest.")]
+First = Annotated[int, Query(ge=0, le=LARGEST_WHOLE, description="The first parameter to show, from 0.")]
+Parameters = Annotated[int | None, Query(ge=0, le=LARGEST_WHOLE, description="How many to show; by default all.")]
+
+_STREAMS = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
+
+
+@router.get("/iterations", response_model=views.Iterations, openapi_extra=needs("viewer"))
+async def list_iterations(
+    request: Request,
+    session: SessionPath,
+    after: After = 0,
+    limit: Limit = 1000,
+    thin: Thin = None,
+    first_parameter: First = 0,
+    parameters: Parameters = None,
+) -> Response:
+    """Row k is the state after k inner loops."""
+    page = Page(after, limit, thin, first_parameter, parameters)
+    return await engine_of(request).catalog.read_session(
+        session, lambda *found: reply(history.iterations(*found, page))
+    )
+
+
+@router.get(
+    "/evaluations",
+    response_model=views.Evaluations,
+    responses={200: {"content": {media_type: {} for media_type in _STREAMS.values()}}},
+    openapi_extra=needs("viewer"),
+)
+async def list_evaluations(
+    request: Request,
+    session: SessionPath,
+    after: After = 0,
+    limit: Limit = 1000,
+    thin: Thin = None,
+    status: EvaluationStatus | None = None,
+    first_parameter: First = 0,
+    parameters: Parameters = None,
+    format: Literal["json", "csv", "jsonl"] = "json",
+) -> Response:
+    """Those that have been handed out. `csv` and `jsonl` stream all that follow `after`, whatever the `limit`."""
+    catalog, page = engine_of(request).catalog, Page(after, limit, thin, first_parameter, parameters)
+    if format == "json":
+        return await catalog.read_session(session, lambda *found: reply(history.evaluations(*found, page, status)))
+    id, chunks = await export.evaluations(catalog, session, page, status, format)
+    headers = {"Content-Disposition": f'attachment; filename="evaluations-{id}.{format}"'}
+    return StreamingResponse(chunks, headers=headers, media_type=_STREAMS[format])
+
+
+@router.get("/failures", response_model=views.Failures, openapi_extra=needs("viewer"))
+async def list_failures(
+    request: Request,
+    session: SessionPath,
+    after: After = 0,
+    limit: Limit = 100,
+    first_parameter: First = 0,
+    parameters: Parameters = None,
+) -> Response:
+    """Failed attempts, newest first."""
+    page = Page(after, limit, None, first_parameter, parameters)
+    return await engine_of(request).catalog.read_session(session, lambda *found: reply(history.failures(*found, page)))
+
+
+@router.get("/loops", response_model=views.OpenLoops, openapi_extra=needs("viewer"))
+async def list_open_loops(request: Request, session: SessionPath) -> Response:
+    """The open inner loops, each with its 20 oldest leases."""
+    return await engine_of(request).catalog.read_session(session, lambda *found: reply(overview.open_loops(*found)))
+
+
+@router.get("/workers", response_model=views.Workers, openapi_extra=needs("viewer"))
+async def list_workers(request: Request, session: SessionPath, limit: Limit = 1000) -> Response:
+    """Those that gave a name, last seen first."""
+    return await engine_of(request).catalog.read_session(session, lambda *found: reply(overview.workers(*found, limit)))
+
+
+@router.get("/hessian", response_model=views.Hessian, openapi_extra=needs("viewer"))
+async def get_hessian(
+    request: Request,
+    session: SessionPath,
+    first_parameter: First = 0,
+    parameters: Parameters = None,
+    spectrum: Annotated[bool, Query(description="Adds the eigenvalues of the part shown.")] = False,
+) -> Response:
+    """The smoothed estimate before it is made positive definite, in the user's units and sign."""
+    return reply(await hessian.read(engine_of(request), session, first_parameter, parameters, spectrum=spectrum))

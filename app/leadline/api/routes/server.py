@@ -1,0 +1,61 @@
+"""What a server says of itself."""
+
+from typing import cast
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+
+from leadline.api.access import Access, limited
+from leadline.api.metrics import Metrics
+from leadline.api.route import GuardedRoute, access_of, engine_of, needs, reply
+from leadline.optimize.methods import METHODS
+from leadline.service import views
+from leadline.service.errors import Refusal
+from leadline.storage import sessions
+from leadline.storage.errors import StorageError
+
+router = APIRouter(tags=["server"], route_class=GuardedRoute)
+
+
+@router.get("/v1/methods", response_model=views.Methods, openapi_extra=needs("viewer"))
+async def list_methods() -> Response:
+    """Each with its cost in evaluations an iteration, and when to choose it."""
+    fields = ("order", "measures", "cost", "use_when", "options")
+    methods = [{"name": name} | {field: getattr(recipe, field) for field in fields} for name, recipe in METHODS.items()]
+    return reply({"methods": methods})
+
+
+@router.get("/v1/access", response_model=Access, openapi_extra=needs("viewer"))
+async def get_access(request: Request) -> Response:
+    """What the caller may do."""
+    return reply(access_of(request))
+
+
+@router.get("/livez", response_model=dict[str, str], openapi_extra=needs("anyone"))
+async def get_liveness() -> Response:
+    """The process answers. Restarting it does not mend a database, so this does not depend on one."""
+    return reply({"status": "ok"})
+
+
+@router.get("/healthz", response_model=dict[str, str], openapi_extra=needs("anyone"))
+async def get_readiness(request: Request) -> Response:
+    """The server can serve: it reaches its database, and is not shutting down."""
+    engine = engine_of(request)
+    if engine.waiting.closed:
+        raise Refusal("overloaded", "The server is shutting down. Use another replica, or repeat the request later.")
+    try:
+        await engine.clerk.write(lambda tx: None)
+    except StorageError:  # its message may name hosts and users, and this route takes no token
+        raise Refusal("database_unavailable", "The database is not available. The server's log says why.") from None
+    return reply({"status": "ok"})
+
+
+@router.get("/metrics", response_class=PlainTextResponse, openapi_extra=needs("viewer"))
+async def get_metrics(request: Request) -> Response:
+    """For Prometheus."""
+    if access_of(request).session is not None:
+        raise limited(access_of(request))
+    metrics = cast(Metrics, request.app.state.metrics)
+    text = await engine_of(request).catalog.read(lambda tx: metrics.render(sessions.totals(tx)))
+    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

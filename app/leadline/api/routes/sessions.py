@@ -1,0 +1,118 @@
+"""A session's life cycle, and how it stands."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Query, Request, Response
+
+from leadline.api.access import limited
+from leadline.api.route import GuardedRoute, SessionPath, access_of, engine_of, needs, reply
+from leadline.service import lifecycle, overview, views
+from leadline.service.fields import LARGEST_WHOLE, storable
+from leadline.service.spec import Patch, Spec
+from leadline.storage.rows import Status
+
+router = APIRouter(prefix="/v1/sessions", tags=["sessions"], route_class=GuardedRoute)
+
+_SPECS = [
+    {"name": "clinic", "parameters": [{"name": "rate", "min": 0.1, "max": 20}], "budget": 2000},
+    {
+        "name": "engine",
+        "direction": "maximize",
+        "parameters": [
+            {"name": "depth", "start": 8, "min": 1, "max": 30, "type": "int"},
+            {"name": "margin", "min": 0.001, "max": 10, "scale": "log"},
+        ],
+        "method": {"name": "2rdsa-perm2-dp", "warm_up": 0.2},
+        "budget": 5000,
+        "parallelism": 8,
+    },
+]
+
+
+async def _show(request: Request, session: str, status: int = 200) -> Response:
+    return await engine_of(request).catalog.read_session(
+        session, lambda *found: reply(overview.session(*found), status)
+    )
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=views.Session,
+    responses={200: {"model": views.Session, "description": "The session existed with this name and spec."}},
+    openapi_extra=needs("worker"),
+)
+async def create_session(request: Request, spec: Annotated[Spec, Body(examples=_SPECS)]) -> Response:
+    """The same name with the same spec gives the existing session, also to a worker. A new one takes an admin."""
+    access, engine = access_of(request), engine_of(request)
+    if access.session not in (None, spec.name):
+        raise limited(access)
+    id, new = await lifecycle.create(engine, spec, only_join=access.role != "admin")
+    return await _show(request, id, 201 if new else 200)
+
+
+@router.get("", response_model=views.Sessions, openapi_extra=needs("viewer"))
+async def list_sessions(
+    request: Request,
+    status: Status | None = None,
+    search: Annotated[str, Query(max_length=1000, description="Part of a name, id or method.")] = "",
+    after: Annotated[int | None, Query(ge=0, le=LARGEST_WHOLE, description="The last page's `next`.")] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> Response:
+    """Newest first."""
+    only, search = access_of(request).session, storable(search, 1000)
+    return await engine_of(request).catalog.read(
+        lambda tx: reply(overview.listing(tx, after=after, limit=limit, status=status, search=search, only=only))
+    )
+
+
+@router.get("/{session}", response_model=views.Session, openapi_extra=needs("viewer"))
+async def get_session(request: Request, session: SessionPath) -> Response:
+    """With the iterate, the recommendation, and the spec with every default and calibrated gain filled in."""
+    return await _show(request, session)
+
+
+@router.get("/{session}/summary", response_model=views.Summary, openapi_extra=needs("viewer"))
+async def get_summary(request: Request, session: SessionPath) -> Response:
+    """Its size does not depend on the number of parameters."""
+    return reply(
+        await engine_of(request).catalog.read_session(session, lambda tx, _, row: overview.summary(row, tx.now))
+    )
+
+
+@router.patch("/{session}", response_model=views.Session, openapi_extra=needs("admin"))
+async def update_session(
+    request: Request,
+    session: SessionPath,
+    patch: Annotated[Patch, Body(examples=[{"budget": 4000, "parallelism": 32}])],
+) -> Response:
+    """Changes act on the loops planned from now on, and are recorded in the session's `changes`."""
+    await lifecycle.patch(engine_of(request), session, patch)
+    return await _show(request, session)
+
+
+@router.post("/{session}/pause", response_model=views.Session, openapi_extra=needs("admin"))
+async def pause_session(request: Request, session: SessionPath) -> Response:
+    """A paused session hands out nothing, and still takes results."""
+    await lifecycle.pause(engine_of(request), session)
+    return await _show(request, session)
+
+
+@router.post("/{session}/resume", response_model=views.Session, openapi_extra=needs("admin"))
+async def resume_session(request: Request, session: SessionPath) -> Response:
+    await lifecycle.resume(engine_of(request), session)
+    return await _show(request, session)
+
+
+@router.post("/{session}/stop", response_model=views.Session, openapi_extra=needs("admin"))
+async def stop_session(request: Request, session: SessionPath) -> Response:
+    """A stop is final. The recommendation and the history stay."""
+    await lifecycle.stop(engine_of(request), session)
+    return await _show(request, session)
+
+
+@router.delete("/{session}", status_code=204, openapi_extra=needs("admin"))
+async def delete_session(request: Request, session: SessionPath) -> Response:
+    """Removes the session and its history."""
+    await lifecycle.delete(engine_of(request), session)
+    return Response(status_code=204)

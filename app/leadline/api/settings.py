@@ -1,0 +1,21 @@
+"""How one server is set up."""
+
+from dataclasses import dataclass, field
+
+from leadline.api.access import is_loopback
+from leadline.service.limits import Limits
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    database: str = field(repr=False)  # it may hold a password
+    host: str
+    port: int
+    workers: int
+    log_level: str
+    allowed_hosts: frozenset[str]
+    limits: Limits
+
+    @property
+    def loopback(self) -> bool:
+        return is_loopback(self.host)

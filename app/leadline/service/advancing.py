@@ -1,0 +1,81 @@
+"""Takes complete loops from a ledger to the method, and the method's answer back."""
+
+import copy
+import math
+
+import numpy as np
+import orjson
+
+from leadline.service import progress
+from leadline.service.ledger import Ledger
+from leadline.service.search import Advance, Backlog, values_of
+from leadline.storage import evaluations, loops, sessions
+from leadline.storage.rows import IterationRow
+from leadline.storage.transaction import Transaction
+
+REQUESTS_KEPT_LOOPS = 200  # a repeated `request_id` is known for at least this many loops
+
+
+def backlog(ledger: Ledger) -> Backlog:
+    complete = []
+    for loop in ledger.loops.values():
+        if loop.settled < loop.row.size:
+            break
+        complete.append((loop.row, values_of(ledger.definition, [ledger.evaluations[id] for id in loop.ids])))
+    return Backlog(copy.copy(ledger.row), complete, [loop.row.size for loop in ledger.loops.values()])
+
+
+def apply(ledger: Ledger, tx: Transaction, advance: Advance) -> bool:
+    """False, with nothing changed, if the session has moved on since the backlog was taken."""
+    row, then = ledger.row, advance.backlog.row
+    if not row.active or any(
+        getattr(row, name) != getattr(then, name) for name in ("iteration", "loops", "must_plan", "changes")
+    ):
+        return False
+    _record_steps(ledger, tx, advance)
+    row.must_plan, ledger.changed = 0, True
+    if advance.failure is not None or advance.report is None:
+        ledger.set_status("failed", advance.failure)
+        return False
+    loops.add(tx, row.key, advance.loops)
+    for loop in advance.loops:
+        ledger.open(loop)
+        row.loops, row.planned = row.loops + 1, row.planned + loop.size
+    sessions.save_report(tx, row.key, advance.report)
+    row.warnings, row.has_hessian = orjson.dumps(advance.warnings).decode(), int(advance.has_hessian)
+    if advance.ending is not None and row.done:
+        ledger.set_status("finished", advance.ending)
+    elif advance.ending is not None:
+        ledger.set_status("failed", "Every evaluation failed. Read their errors, mend the simulator and start anew.")
+    return True
+
+
+def _record_steps(ledger: Ledger, tx: Transaction, advance: Advance) -> None:
+    row = ledger.row
+    history = []
+    # After a failure there are fewer steps than loops.
+    for (loop, _), step in zip(advance.backlog.complete, advance.steps, strict=False):
+        ledger.close(loop.number)
+        row.iteration += 1
+        value, length, perturbation = _finite(step.value), _finite(step.step), _finite(step.perturbation)
+        row.value = row.value if value is None else value
+        progress.extend_trend(row, value)
+        spent, x = loop.first_id + loop.size - 1, np.asarray(step.x, "<f8").tobytes()
+        history.append(IterationRow(row.iteration, spent, loop.phase, tx.now, value, length, perturbation, x))
+    loops.add_iterations(tx, row.key, history)
+
+
+def _finite(number: float | None) -> float | None:
+    return float(number) if number is not None and math.isfinite(number) else None
+
+
+def store_checkpoint_part(ledger: Ledger, tx: Transaction, iteration: int, part: int, data: bytes, last: bool) -> None:
+    """The session turns to a checkpoint only with its last part, so a crash in between leaves the older one in use."""
+    row = ledger.row
+    if iteration <= row.checkpoint:
+        return
+    loops.save_checkpoint_part(tx, row.key, iteration, part, data)
+    if last:
+        row.checkpoint, ledger.changed = iteration, True
+        loops.drop_checkpoints(tx, row.key, before=iteration)
+        evaluations.drop_requests(tx, row.key, before=iteration - REQUESTS_KEPT_LOOPS)

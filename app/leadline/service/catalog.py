@@ -1,0 +1,80 @@
+"""Finds sessions by id or name, and reads the database off the event loop."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from leadline.service.definition import Definition
+from leadline.service.errors import SessionNotFound
+from leadline.service.fields import is_printable
+from leadline.storage import sessions
+from leadline.storage.database import READERS, Database
+from leadline.storage.rows import SessionRow
+from leadline.storage.transaction import Transaction
+
+T = TypeVar("T")
+
+_REMEMBERED = 2000  # ids and names
+
+
+class Catalog:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._readers = ThreadPoolExecutor(READERS, "reader")
+        self._known: dict[str, asyncio.Future[Definition]] = {}
+
+    def read(self, work: Callable[[Transaction], T]) -> "asyncio.Future[T]":
+        """Runs `work` on one snapshot."""
+
+        def run() -> T:
+            with self._database.read() as tx:
+                return work(tx)
+
+        return asyncio.get_running_loop().run_in_executor(self._readers, run)
+
+    async def read_session(self, reference: str, work: Callable[[Transaction, Definition, SessionRow], T]) -> T:
+        def run(tx: Transaction, definition: Definition) -> T:
+            row = sessions.get(tx, definition.key)
+            if row is None:
+                raise SessionNotFound(reference)
+            return work(tx, definition, row)
+
+        return await self.use(reference, lambda definition: self.read(lambda tx: run(tx, definition)))
+
+    async def use(self, reference: str, action: Callable[[Definition], Awaitable[T]]) -> T:
+        """If the session turns out to be deleted, a newer one may have its name, so the action gets a second try."""
+        definition = await self.find(reference)
+        try:
+            return await action(definition)
+        except SessionNotFound:
+            self.forget(definition)
+        return await action(await self.find(reference))
+
+    async def find(self, reference: str) -> Definition:
+        """From memory if it can, so the session may have been deleted since."""
+        if reference not in self._known:
+            if len(self._known) >= _REMEMBERED:
+                del self._known[next(iter(self._known))]
+            self._known[reference] = self.read(lambda tx: _load(tx, reference))
+        loading = self._known[reference]
+        try:
+            return loading.result() if loading.done() else await asyncio.shield(loading)
+        except Exception:
+            if self._known.get(reference) is loading:
+                del self._known[reference]
+            raise
+
+    def forget(self, definition: Definition) -> None:
+        self._known.pop(definition.id, None)
+        self._known.pop(definition.name or "", None)
+
+    def close(self) -> None:
+        self._readers.shutdown(cancel_futures=True)
+
+
+def _load(tx: Transaction, reference: str) -> Definition:
+    row = sessions.find(tx, reference) if is_printable(reference) else None
+    if row is None:
+        raise SessionNotFound(reference)
+    return Definition(row, sessions.spec(tx, row.key))

@@ -1,0 +1,163 @@
+"""One replica's moving parts, and what goes on between requests: heavy steps, checkpoints and the sweep."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+from leadline.service import advancing
+from leadline.service.catalog import Catalog
+from leadline.service.clerk import Clerk, Desk, News
+from leadline.service.definition import Definition
+from leadline.service.errors import SessionNotFound
+from leadline.service.limits import Limits
+from leadline.service.search import Backlog, Search
+from leadline.service.waiting import Waiting
+from leadline.storage import sessions
+from leadline.storage.database import Database
+from leadline.storage.errors import StorageError
+from leadline.storage.transaction import Transaction
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+SWEEP_SECONDS = 0.5
+_CHECKPOINT_PART_BYTES = 2**20
+_COMPUTE_THREADS = 16  # more than cores, so that a light session's step does not queue behind heavy ones
+
+
+class Engine:
+    """Make it inside the event loop that will use it."""
+
+    def __init__(self, database: Database, limits: Limits) -> None:
+        self.database = database
+        self.limits = limits
+        self.catalog = Catalog(database)
+        self.waiting = Waiting()
+        self.clerk = Clerk(database, self._hear)
+        self._loop = asyncio.get_running_loop()
+        self._computers = ThreadPoolExecutor(_COMPUTE_THREADS, "compute")
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._advances: dict[int, asyncio.Task[None]] = {}
+        self._closing = threading.Event()
+        announced = partial(self._loop.call_soon_threadsafe, self._look_again)
+        self._listener = threading.Thread(target=database.listen, args=(announced, self._closing), daemon=True)
+        self._listener.start()
+        self._spawn(self._sweep_forever())
+        self._spawn(self._purge_orphans())
+
+    async def change(self, reference: str, work: Callable[[Desk, Transaction], T]) -> T:
+        return await self.catalog.use(reference, lambda definition: self.clerk.change(definition, work))
+
+    def compute(self, work: Callable[[], T]) -> "asyncio.Future[T]":
+        return self._loop.run_in_executor(self._computers, work)
+
+    async def advanced(self, key: int, seconds: float) -> None:
+        """Waits for the step that is being computed for a session, if there is one."""
+        if key in self._advances:
+            await asyncio.wait([self._advances[key]], timeout=seconds)
+
+    def purge(self, key: int) -> None:
+        """Deletes a removed session's history in the background. If that is cut short, the next start goes on."""
+
+        async def in_steps() -> None:
+            while not await self.clerk.write(lambda tx: sessions.purge(tx, key)):
+                await asyncio.sleep(0.005)  # lets other processes at SQLite's lock
+
+        self._spawn(in_steps())
+
+    async def close(self) -> None:
+        """Unfinished steps are dropped: their measurements are stored, and the next replica computes them again."""
+        self._closing.set()
+        self.waiting.close()
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        self._computers.shutdown(cancel_futures=True)
+        self.catalog.close()
+        self.clerk.close()
+        self._listener.join()
+        self.database.close()
+
+    def _hear(self, news: News) -> None:
+        key = news.definition.key
+        self.waiting.wake(key, news.wake)
+        if self._closing.is_set():
+            return
+        if news.search is not None and news.backlog is not None:
+            self._advances[key] = self._spawn(self._advance(news.definition, news.search, news.backlog))
+        if news.checkpoint is not None and news.checkpoint.checkpoint is not None:
+            iteration = news.checkpoint.backlog.row.iteration + len(news.checkpoint.steps)
+            self._spawn(self._store_checkpoint(news.definition, iteration, news.checkpoint.checkpoint))
+
+    async def _advance(self, definition: Definition, search: Search, backlog: Backlog) -> None:
+        def commit(desk: Desk, tx: Transaction) -> None:
+            search.busy = False
+            if advance is not None:
+                desk.apply(tx, advance)
+
+        try:
+            advance = await self.compute(lambda: search.advance(backlog))
+            await self.clerk.change(definition, commit, wakes=True)
+        except Exception:
+            search.busy = False
+            raise
+        finally:
+            if self._advances.get(definition.key) is asyncio.current_task():
+                del self._advances[definition.key]
+
+    async def _store_checkpoint(self, definition: Definition, iteration: int, data: bytes) -> None:
+        def store(start: int, desk: Desk, tx: Transaction) -> None:
+            stop, part = start + _CHECKPOINT_PART_BYTES, start // _CHECKPOINT_PART_BYTES
+            advancing.store_checkpoint_part(desk.ledger, tx, iteration, part, data[start:stop], stop >= len(data))
+
+        for start in range(0, len(data), _CHECKPOINT_PART_BYTES):
+            await self.clerk.change(definition, partial(store, start))
+
+    async def _sweep_forever(self) -> None:
+        """Attends to what no request may come for: leases that run out, deadlines, and other replicas' changes."""
+        healthy = True
+        while True:
+            try:
+                for id in await self.clerk.write(self._find_due):
+                    self._spawn(self.catalog.use(id, self._visit))
+                for key in self.waiting.rooms:
+                    self._look_again(key)
+                if not healthy:
+                    log.warning("the database is back")
+                healthy = True
+            except Exception as error:
+                if healthy:
+                    log.error("the database is not available: %s", error, exc_info=not isinstance(error, StorageError))
+                healthy = False
+            await asyncio.sleep(SWEEP_SECONDS)
+
+    def _find_due(self, tx: Transaction) -> list[str]:
+        self.clerk.clear_idle_desks(tx)
+        return sessions.due(tx)
+
+    def _look_again(self, key: int) -> None:
+        if key in self.waiting.rooms and not self._closing.is_set():
+            self._spawn(self._visit(self.waiting.rooms[key].definition))
+
+    async def _visit(self, definition: Definition) -> None:
+        await self.clerk.change(definition, lambda desk, tx: None, wakes=True)
+
+    async def _purge_orphans(self) -> None:
+        for key in await self.catalog.read(sessions.orphans):
+            self.purge(key)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
+        task = self._loop.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._reap)
+        return task
+
+    def _reap(self, task: "asyncio.Task[None]") -> None:
+        self._tasks.discard(task)
+        error = None if task.cancelled() else task.exception()
+        if error is not None and not isinstance(error, StorageError | SessionNotFound):  # the sweep tries those again
+            log.error("background work failed", exc_info=error)

@@ -1,0 +1,191 @@
+"""Who gets which evaluation, and for how long. docs/leases.md has the life cycle."""
+
+import hashlib
+import heapq
+import math
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+import orjson
+
+from leadline.optimize.arrays import Floats
+from leadline.service import attempts, points, progress
+from leadline.service.definition import Definition
+from leadline.service.ledger import Evaluation, Lease, Ledger
+from leadline.service.messages import Ask, Grant, Held, ReleaseReply, Renewal, RenewReply, as_time
+from leadline.storage import evaluations
+from leadline.storage.transaction import Transaction
+
+MAX_VALUES_A_REPLY = 1_000_000
+# A straggler has run this many times longer than is usual, and longer than a hiccup of the network.
+STRAGGLER_FACTOR = 3.0
+STRAGGLER_SECONDS = 2.0
+
+
+def hand_out(ledger: Ledger, tx: Transaction, ask: Ask, withheld: Collection[int] = ()) -> list[Grant]:
+    """Leases the oldest evaluations, since the oldest loop holds up all the others."""
+    row, definition = ledger.row, ledger.definition
+    if row.status != "running":
+        return []
+    count = min(ask.count, max(1, MAX_VALUES_A_REPLY // definition.dimension))
+    again = heapq.nsmallest(count, ledger.waiting.difference(withheld)) if ledger.waiting else []
+    chosen = [ledger.evaluations[id] for id in again]
+    row.retries += sum(bool(evaluation.leases) for evaluation in chosen)
+    chosen += _take_untouched(ledger, count - len(chosen))
+    if not chosen and not withheld and not ledger.needs_advance:
+        others = (each for each in stragglers(ledger, tx.now) if ask.worker is None or each.worker != ask.worker)
+        chosen = list(islice(others, count))
+        row.second_copies += len(chosen)
+    if not chosen:
+        return []
+
+    seconds = ask.lease_seconds or row.lease_seconds
+    expires_at = as_time(tx.now + seconds)
+    grants = []
+    for evaluation in chosen:
+        evaluation.attempts += 1
+        ledger.hold(evaluation, Lease(ask.worker, evaluation.attempts, seconds, tx.now, tx.now))
+        loop = ledger.loops[evaluation.iteration]
+        point = loop.points[evaluation.id - loop.row.first_id]
+        grants.append(_grant(definition, ask, evaluation, point, seconds, expires_at))
+    ledger.credit(ask.worker)
+    progress.mark_pace(row, tx.now)
+    if ask.request_id is not None:
+        given = [[(each.id, each.iteration, each.seed, each.attempts) for each in chosen], seconds, expires_at]
+        evaluations.add_request(tx, row.key, _digest(ask), row.iteration, orjson.dumps(given))
+    return grants
+
+
+def given_before(ledger: Ledger, tx: Transaction, ask: Ask) -> list[Grant] | None:
+    """What an earlier ask with this `request_id` got."""
+    stored = None if ask.request_id is None else evaluations.request(tx, ledger.row.key, _digest(ask))
+    if stored is None:
+        return None
+    rows, seconds, expires_at = orjson.loads(stored)
+    given = [Evaluation(*row) for row in rows]
+    point_of = points.read(tx, ledger.definition, given, range(ledger.definition.dimension))
+    return [_grant(ledger.definition, ask, each, point_of[each.id], seconds, expires_at) for each in given]
+
+
+def stragglers(ledger: Ledger, now: float) -> Iterator[Evaluation]:
+    """Evaluations that an idle worker may run a second copy of."""
+    usual = ledger.row.run_seconds
+    if usual is None or not ledger.definition.second_copies:
+        return
+    started_before = now - max(STRAGGLER_FACTOR * usual, STRAGGLER_SECONDS)
+    for evaluation in ledger.leased.values():
+        first, *copies = evaluation.live()
+        if copies:
+            continue
+        if first.since < started_before:
+            yield evaluation
+        elif evaluation.attempts == 1:
+            return  # the rest were leased later still
+
+
+def offers(ledger: Ledger, now: float) -> int:
+    """How many waiting workers are worth waking."""
+    if ledger.row.status != "running":
+        return 0
+    return len(ledger.waiting) + ledger.untouched or sum(1 for _ in islice(stragglers(ledger, now), 1))
+
+
+def renew(ledger: Ledger, tx: Transaction, held: Held) -> RenewReply:
+    renewed: list[Renewal] = []
+    lost = []
+    for id in held.ids:
+        evaluation = ledger.evaluations.get(id)
+        lease = evaluation and (_lease_of(evaluation, held.worker) or _revive(ledger, evaluation, held.worker, tx.now))
+        if evaluation is None or lease is None:
+            lost.append(id)
+            continue
+        lease.renewed_at = tx.now
+        ledger.unsaved[id] = evaluation
+        ledger.credit(lease.worker)
+        renewed.append({"id": id, "lease_expires_at": as_time(lease.expires_at)})
+    return {"status": ledger.row.status, "renewed": renewed, "lost": lost}
+
+
+def release(ledger: Ledger, held: Held) -> ReleaseReply:
+    released = []
+    for id in held.ids:
+        evaluation = ledger.evaluations.get(id)
+        if evaluation is not None and (lease := _lease_of(evaluation, held.worker)):
+            evaluation.leases.remove(lease)
+            ledger.let_go(evaluation, lease)
+            released.append(id)
+    return {"status": ledger.row.status, "released": released}
+
+
+def expire(ledger: Ledger, tx: Transaction, serving_since: float) -> None:
+    """Ends the leases that ran out. One that spans an outage is excused, as its worker had nobody to answer to."""
+    if tx.now < ledger.next_expiry:
+        return
+    ledger.next_expiry = math.inf
+    for evaluation in list(ledger.leased.values()):
+        for lease in evaluation.live():
+            if lease.expires_at > tx.now:
+                ledger.next_expiry = min(ledger.next_expiry, lease.expires_at)
+            elif lease.renewed_at < serving_since:
+                lease.state = "excused"
+                ledger.let_go(evaluation, lease)
+            else:
+                error = f"The lease ran out after {lease.seconds:g} s. Renew it, or raise lease_seconds."
+                attempts.fail(ledger, tx, evaluation, lease, "expired", error)
+
+
+def _take_untouched(ledger: Ledger, count: int) -> list[Evaluation]:
+    row = ledger.row
+    ids = range(row.handed_out + 1, min(row.handed_out + count, row.planned) + 1)
+    if not ids:
+        return []
+    latest = ledger.evaluations.get(row.handed_out)
+    loop = ledger.loops[row.iteration if latest is None else latest.iteration]
+    taken = []
+    for id in ids:
+        if id == loop.row.first_id + loop.row.size:
+            loop = ledger.loops[loop.row.number + 1]
+        ledger.evaluations[id] = evaluation = Evaluation(id, loop.row.number, loop.seeds[id - loop.row.first_id])
+        taken.append(evaluation)
+    row.handed_out = ids[-1]
+    return taken
+
+
+def _grant(definition: Definition, ask: Ask, of: Evaluation, point: Floats, seconds: float, expires_at: str) -> Grant:
+    grant: Grant = {
+        "id": of.id,
+        "x": definition.as_json(point),
+        "seed": of.seed,
+        "iteration": of.iteration,
+        "attempt": of.attempts,
+        "lease_seconds": seconds,
+        "lease_expires_at": expires_at,
+    }
+    if ask.names:
+        grant["params"] = dict(zip(definition.names, grant["x"], strict=True))
+    return grant
+
+
+def _lease_of(evaluation: Evaluation, worker: str | None) -> Lease | None:
+    """The worker's live lease. A missing name, on either side, matches any."""
+    live = evaluation.live()
+    own = (lease for lease in live if lease.worker == worker)
+    unnamed = (lease for lease in live if None in (lease.worker, worker))
+    return next(own, None) or next(unnamed, None)
+
+
+def _revive(ledger: Ledger, evaluation: Evaluation, worker: str | None, now: float) -> Lease | None:
+    """A lease that ran out comes back if nobody took its place, and then it no longer counts as an attempt."""
+    if evaluation.status != "waiting" or not evaluation.leases:
+        return None
+    lease = evaluation.leases[-1]
+    if lease.state == "failed" or (lease.worker != worker and None not in (lease.worker, worker)):
+        return None
+    evaluation.leases.pop()
+    lease.state, lease.renewed_at = "live", now
+    ledger.hold(evaluation, lease)
+    return lease
+
+
+def _digest(ask: Ask) -> str:
+    return hashlib.blake2b(f"{ask.worker or ''}\n{ask.request_id}".encode(), digest_size=16).hexdigest()

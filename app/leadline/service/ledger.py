@@ -1,0 +1,229 @@
+"""One session's open work, in memory. It is a cache: the session's version says whether it still matches the tables."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import orjson
+
+from leadline.optimize.arrays import Floats
+from leadline.service.definition import Definition
+from leadline.storage import evaluations, loops, sessions
+from leadline.storage.rows import EvaluationRow, EvaluationStatus, LoopRow, SessionRow, Status
+from leadline.storage.transaction import Transaction
+
+# If a complete loop is still not applied after this long, its replica may have died, and any other takes it up.
+TAKEOVER_SECONDS = 5.0
+
+
+@dataclass(slots=True)
+class Lease:
+    worker: str | None
+    attempt: int
+    seconds: float
+    since: float
+    renewed_at: float
+    # An "excused" lease ran out over an outage, and costs no attempt. A released one is forgotten.
+    state: Literal["live", "failed", "expired", "excused"] = "live"
+
+    @property
+    def expires_at(self) -> float:
+        return self.renewed_at + self.seconds
+
+
+@dataclass(slots=True)
+class OpenLoop:
+    row: LoopRow
+    points: Floats
+    seeds: list[int]
+    settled: int = 0  # evaluations that are done or abandoned
+
+    @property
+    def ids(self) -> range:
+        return range(self.row.first_id, self.row.first_id + self.row.size)
+
+
+@dataclass(slots=True)
+class Evaluation:
+    id: int
+    iteration: int
+    seed: int
+    attempts: int = 0  # leases ever granted
+    status: EvaluationStatus = "waiting"
+    value: float | None = None
+    seconds: float | None = None
+    completed_at: float | None = None
+    worker: str | None = None
+    error: str | None = None
+    leases: list[Lease] = field(default_factory=list)
+    gradient: bytes | None = None
+
+    @property
+    def settled(self) -> bool:
+        return self.status in ("done", "failed")
+
+    def live(self) -> list[Lease]:
+        return [lease for lease in self.leases if lease.state == "live"]
+
+
+def read_leases(row: EvaluationRow) -> list[Lease]:
+    return [] if row.leases is None else [Lease(**lease) for lease in orjson.loads(row.leases)]
+
+
+class Ledger:
+    """Only the clerk's thread uses it, inside a transaction that has locked the session."""
+
+    def __init__(self, definition: Definition, row: SessionRow) -> None:
+        self.definition = definition
+        self.row = row
+        self.loops: dict[int, OpenLoop] = {}  # by number, oldest first
+        self.evaluations: dict[int, Evaluation] = {}  # of the open loops, once handed out
+        self.leased: dict[int, Evaluation] = {}  # longest first
+        self.waiting: set[int] = set()  # handed out before, and to be offered again
+        self.holders: Counter[str | None] = Counter()  # live leases by worker
+        self.next_expiry = math.inf  # no lease runs out sooner
+        self.deleted = False
+        self.changed = False  # since the last save
+        self.unsaved: dict[int, Evaluation] = {}
+        self._credits: dict[str, tuple[int, int, float]] = {}
+
+    @property
+    def untouched(self) -> int:
+        """Open evaluations that were never handed out."""
+        return self.row.planned - self.row.handed_out
+
+    @property
+    def needs_advance(self) -> bool:
+        head = self.loops.get(self.row.iteration)
+        return self.row.active and (bool(self.row.must_plan) or (head is not None and head.settled == head.row.size))
+
+    def open(self, row: LoopRow) -> None:
+        seeds = np.frombuffer(row.seeds, "<i8").tolist()
+        self.loops[row.number] = OpenLoop(row, self.definition.points(row.points), seeds)
+
+    def close(self, number: int) -> None:
+        """Forgets a loop that is applied."""
+        for id in self.loops.pop(number).ids:
+            self.evaluations.pop(id, None)
+
+    def hold(self, evaluation: Evaluation, lease: Lease) -> None:
+        """Puts a live lease on an evaluation."""
+        evaluation.leases.append(lease)
+        evaluation.status, evaluation.worker = "leased", lease.worker
+        self.waiting.discard(evaluation.id)
+        self.leased[evaluation.id] = self.unsaved[evaluation.id] = evaluation
+        self.holders[lease.worker] += 1
+        self.next_expiry = min(self.next_expiry, lease.renewed_at + lease.seconds)
+
+    def let_go(self, evaluation: Evaluation, lease: Lease) -> None:
+        """Call it once a live lease is marked as ended, or removed. With none left, the evaluation waits."""
+        self._drop_holder(lease.worker)
+        self.unsaved[evaluation.id] = evaluation
+        if not evaluation.live():
+            evaluation.status = "waiting"
+            del self.leased[evaluation.id]
+            self.waiting.add(evaluation.id)
+
+    def settle(self, evaluation: Evaluation, status: EvaluationStatus, now: float) -> None:
+        self._unlist(evaluation)
+        evaluation.status, evaluation.completed_at, evaluation.leases = status, now, []
+        self.loops[evaluation.iteration].settled += 1
+        self.unsaved[evaluation.id] = evaluation
+
+    def credit(self, worker: str | None, done: int = 0, failed: int = 0, seconds: float = 0.0) -> None:
+        """Adds to a worker's record, and notes that it was seen."""
+        if worker is not None:
+            before = self._credits.get(worker, (0, 0, 0.0))
+            self._credits[worker] = (before[0] + done, before[1] + failed, before[2] + seconds)
+
+    def set_status(self, status: Status, reason: str | None) -> None:
+        self.row.status, self.row.reason, self.changed = status, reason, True
+        if not self.row.active:
+            for evaluation in self.leased.values():
+                evaluation.status, evaluation.leases = "waiting", []
+            self.unsaved |= self.leased
+            self._forget_open_work()
+
+    def refresh(self, tx: Transaction, row: SessionRow, since: int) -> None:
+        """Reads what other replicas changed since a version; from version 0, everything."""
+        self.row = row
+        if not row.active:
+            self._forget_open_work()
+            return
+        for number in [number for number in self.loops if number < row.iteration]:
+            for id in self.loops[number].ids:
+                if id in self.evaluations:
+                    self._unlist(self.evaluations[id])
+            self.close(number)
+        known = next(reversed(self.loops), row.iteration - 1) + 1
+        if known < row.loops:
+            for loop in loops.between(tx, row.key, known, row.loops):
+                self.open(loop)
+        if self.loops:
+            before_first = self.loops[row.iteration].row.first_id - 1
+            for changed in evaluations.changed(tx, row.key, before_first, since):
+                self._replace(changed)
+
+    def save(self, tx: Transaction) -> bool:
+        """Writes what changed, and says whether anything did."""
+        row = self.row
+        changed = self.changed or bool(self.unsaved)
+        if not changed and (row.due_at is None or row.due_at > tx.now):
+            return False
+        row.version += 1
+        row.updated_at = tx.now if changed else row.updated_at
+        row.leased, row.workers, row.due_at = len(self.leased), len(self.holders), self._due_at(tx.now)
+        sessions.save(tx, row)
+        evaluations.save(tx, (_as_row(row.key, row.version, each) for each in self.unsaved.values()))
+        evaluations.credit_workers(tx, row.key, self._credits)
+        self.changed, self.unsaved, self._credits = False, {}, {}
+        return changed
+
+    def _due_at(self, now: float) -> float | None:
+        if not self.row.active:
+            return None
+        due_at = min(
+            self.next_expiry if self.leased else math.inf,
+            now + TAKEOVER_SECONDS if self.needs_advance else math.inf,
+            math.inf if self.definition.deadline is None else self.definition.deadline,
+        )
+        return due_at if due_at < math.inf else None
+
+    def _replace(self, row: EvaluationRow) -> None:
+        old = self.evaluations.get(row.id)
+        if old is not None:
+            self._unlist(old)
+        new = Evaluation(row.id, *row[2:-2], read_leases(row), row.gradient)
+        self.evaluations[row.id] = new
+        self.loops[row.iteration].settled += new.settled - (old is not None and old.settled)
+        if new.status == "waiting":
+            self.waiting.add(new.id)
+        for lease in new.live():
+            self.leased[new.id] = new
+            self.holders[lease.worker] += 1
+            self.next_expiry = min(self.next_expiry, lease.expires_at)
+
+    def _unlist(self, evaluation: Evaluation) -> None:
+        if self.leased.pop(evaluation.id, None) is None:
+            self.waiting.discard(evaluation.id)
+        for lease in evaluation.leases:
+            if lease.state == "live":
+                self._drop_holder(lease.worker)
+
+    def _drop_holder(self, worker: str | None) -> None:
+        self.holders[worker] -= 1
+        if not self.holders[worker]:
+            del self.holders[worker]
+
+    def _forget_open_work(self) -> None:
+        self.loops, self.evaluations, self.leased, self.waiting, self.holders = {}, {}, {}, set(), Counter()
+
+
+def _as_row(key: int, version: int, e: Evaluation) -> tuple[object, ...]:
+    leases = orjson.dumps(e.leases) if e.leases else None
+    return (
+        *(key, e.id, version, e.iteration, e.seed, e.attempts, e.status),
+        *(e.value, e.seconds, e.completed_at, e.worker, e.error, leases, e.gradient),
+    )

@@ -1,0 +1,157 @@
+"""How a session stands now: its summary, its recommendation, its open loops and its workers."""
+
+import math
+from collections import Counter, defaultdict
+from typing import Any
+
+import orjson
+
+from leadline.optimize import codec
+from leadline.optimize.report import Recommendation, Report
+from leadline.service import progress, views
+from leadline.service.definition import Definition
+from leadline.service.ledger import read_leases
+from leadline.service.messages import as_time
+from leadline.storage import evaluations, loops, sessions
+from leadline.storage.rows import EvaluationRow, SessionRow, Status
+from leadline.storage.transaction import Transaction
+
+_LEASES_SHOWN = 20  # of each open loop
+
+
+def summary(row: SessionRow, now: float) -> views.Summary:
+    rate = progress.rate(row, now)
+    return {
+        "id": row.id,
+        "name": row.name,
+        "status": row.status,
+        "reason": row.reason,
+        "method": row.method,
+        "direction": row.direction,
+        "measures": row.measures,
+        "dimension": row.dimension,
+        "iteration": row.iteration,
+        "budget": row.budget,
+        "parallelism": row.parallelism,
+        "evaluations": {
+            "done": row.done,
+            "leased": row.leased,
+            "failed": row.failed,
+            "retries": row.retries,
+            "second_copies": row.second_copies,
+        },
+        "workers": row.workers,
+        "rate": rate,
+        "seconds_left": rate and (row.budget - row.done - row.failed) / rate,
+        "value": row.value,
+        "trend": [value for value in orjson.loads(row.trend) if value is not None],
+        "warnings": orjson.loads(row.warnings) + progress.crowd_warnings(row, now),
+        "created_at": as_time(row.created_at),
+        "updated_at": as_time(row.updated_at),
+    }
+
+
+def listing(
+    tx: Transaction, *, after: int | None, limit: int, status: Status | None, search: str | None, only: str | None
+) -> views.Sessions:
+    rows = sessions.page(tx, before=after, limit=limit + 1, status=status, search=search, only=only)
+    more = len(rows) > limit
+    return {"sessions": [summary(row, tx.now) for row in rows[:limit]], "next": rows[limit - 1].key if more else None}
+
+
+def session(tx: Transaction, definition: Definition, row: SessionRow) -> views.Session:
+    report: Report = codec.decode(sessions.report(tx, row.key), Report)
+    spec: dict[str, Any] = definition.spec | {
+        "parameters": orjson.Fragment(definition.parameters_json),
+        "method": definition.spec["method"] | dict(report.options),
+        "budget": row.budget,
+        "parallelism": row.parallelism,
+        "lease_seconds": row.lease_seconds,
+    }
+    return {
+        **summary(row, tx.now),
+        "x": report.x.tolist(),
+        "recommendation": _recommendation(definition, report.recommendation),
+        "has_hessian": bool(row.has_hessian),
+        "spec": spec,
+        "changes": orjson.loads(row.changes),
+    }
+
+
+def _recommendation(definition: Definition, found: Recommendation) -> views.Recommendation:
+    x = definition.as_json(found.x)
+    intervals = [] if found.x_interval is None else [_interval(pair) for pair in found.x_interval.tolist()]
+    return {
+        "x": x,
+        "params": dict(zip(definition.names, x, strict=True)),
+        "x_interval": intervals if any(intervals) else None,
+        "value": found.value,
+        "value_interval": None if found.value_interval is None else _interval(list(found.value_interval)),
+        "start_value": found.start_value,
+        "better_than_start": found.better_than_start,
+    }
+
+
+def _interval(pair: list[float]) -> list[float] | None:
+    return pair if all(map(math.isfinite, pair)) else None
+
+
+def open_loops(tx: Transaction, definition: Definition, row: SessionRow) -> views.OpenLoops:
+    handed_out = defaultdict(list)
+    for evaluation in _open_evaluations(tx, row):
+        handed_out[evaluation.iteration].append(evaluation)
+    found: list[views.OpenLoop] = []
+    for number, _, size, phase in loops.outlines(tx, row.key, row.iteration, row.loops if row.active else 0):
+        counts = Counter(evaluation.status for evaluation in handed_out[number])
+        found.append(
+            {
+                "iteration": number,
+                "phase": phase,
+                "size": size,
+                "done": counts["done"],
+                "failed": counts["failed"],
+                "leased": counts["leased"],
+                "waiting": size - counts["done"] - counts["failed"] - counts["leased"],
+                "leases": _live_leases(handed_out[number], tx.now)[:_LEASES_SHOWN],
+            }
+        )
+    return {"loops": found}
+
+
+def workers(tx: Transaction, definition: Definition, row: SessionRow, limit: int) -> views.Workers:
+    held = Counter(lease["worker"] for lease in _live_leases(_open_evaluations(tx, row), tx.now))
+    return {
+        "workers": [
+            {
+                "name": worker.name,
+                "done": worker.done,
+                "failed": worker.failed,
+                "leased": held[worker.name],
+                "seconds": worker.seconds,
+                "seen_at": as_time(worker.seen_at),
+            }
+            for worker in evaluations.workers(tx, row.key, limit)
+        ]
+    }
+
+
+def _open_evaluations(tx: Transaction, row: SessionRow) -> list[EvaluationRow]:
+    head = loops.outlines(tx, row.key, row.iteration, row.iteration + 1) if row.active else []
+    return evaluations.page(tx, row.key, head[0][1] - 1, row.handed_out) if head else []
+
+
+def _live_leases(rows: list[EvaluationRow], now: float) -> list[views.LiveLease]:
+    """Oldest first."""
+    live: list[views.LiveLease] = [
+        {
+            "id": row.id,
+            "worker": lease.worker,
+            "attempt": lease.attempt,
+            "seconds": now - lease.since,
+            "lease_expires_at": as_time(lease.expires_at),
+        }
+        for row in rows
+        for lease in read_leases(row)
+        if lease.state == "live"
+    ]
+    return sorted(live, key=lambda lease: -lease["seconds"])

@@ -1,0 +1,156 @@
+"""Counts each result once."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+
+from leadline.service import attempts, progress
+from leadline.service.definition import Definition
+from leadline.service.errors import quoted
+from leadline.service.fields import storable
+from leadline.service.ledger import Evaluation, Lease, Ledger
+from leadline.service.messages import Outcome, Receipt, Result
+from leadline.storage import evaluations
+from leadline.storage.transaction import Transaction
+
+
+class Failure(Exception):
+    """A result that holds no measurement."""
+
+
+class WrongForm(Failure):
+    """The worker's mistake rather than the simulator's, so the reply explains it."""
+
+
+Measurement = float | bytes | Failure  # a value, a gradient's bytes, or why there is none
+
+
+def measurements(results: Sequence[Result], definition: Definition, max_error_length: int) -> list[Measurement]:
+    found: list[Measurement] = []
+    for result in results:
+        try:
+            found.append(_measurement(result, definition))
+        except Failure as failure:
+            found.append(type(failure)(storable(str(failure), max_error_length)))
+    return found
+
+
+def _measurement(result: Result, definition: Definition) -> float | bytes:
+    error, value, gradient = result.get("error"), result.get("value"), result.get("gradient")
+    # Languages without optional fields send an empty error beside a good value.
+    if error is not None and (error or (value is None and gradient is None)):
+        raise Failure(_as_text(error) or "The worker reported an error without a text.")
+    if definition.measures == "value":
+        if value is None and gradient is not None:
+            raise WrongForm("gradient: this session's method measures values. Send a `value`.")
+        if "value" not in result:
+            raise WrongForm("The result has neither a `value` nor an `error`. Send one of them.")
+        return _number(value, "value")
+    wanted = f"Send a `gradient` of {definition.dimension} numbers, one for each parameter."
+    if gradient is None and (value is not None or "gradient" not in result):
+        raise WrongForm(f"value: this session's method measures gradients. {wanted}")
+    if gradient is None:
+        raise Failure("The gradient is null.")
+    if not isinstance(gradient, list) or len(gradient) != definition.dimension:
+        length = f"has {len(gradient)} entries" if isinstance(gradient, list) else "is not a list"
+        raise WrongForm(f"gradient: it {length}. {wanted}")
+    return np.array([_number(entry, "gradient") for entry in gradient], "<f8").tobytes()
+
+
+def _number(value: Any, field: str) -> float:
+    if value is None:
+        raise Failure(f"The {field} is null.")
+    try:
+        if type(value) not in (float, int, str):
+            raise ValueError
+        number = float(value)
+    except ValueError:
+        raise WrongForm(f"{field}: {quoted(value)} is not a number. Send a number, or an `error`.") from None
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise Failure(f"The {field} is {'NaN' if math.isnan(number) else 'infinite'}.")
+    return number + 0.0  # SQLite would not keep the sign of a zero, and a replay must see what the run saw
+
+
+def _as_text(error: Any) -> str:
+    try:
+        return error if isinstance(error, str) else orjson.dumps(error).decode()
+    except TypeError:
+        return quoted(error)
+
+
+def record(
+    ledger: Ledger,
+    tx: Transaction,
+    results: Sequence[Result],
+    measured: Sequence[Measurement],
+    worker: str | None,
+    *,
+    repeated: bool,
+) -> list[Receipt]:
+    """`repeated` says that this very request is known to have been served before."""
+    receipts: list[Receipt] = []
+    done_before = ledger.row.done
+    for result, measurement in zip(results, measured, strict=True):
+        id = result["id"]
+        evaluation = ledger.evaluations.get(id)
+        outcome: Outcome
+        if evaluation is None or evaluation.settled:
+            outcome = _too_late(ledger, tx, id, failure=isinstance(measurement, Failure))
+        elif not isinstance(measurement, Failure):
+            outcome = _accept(ledger, evaluation, measurement, worker, tx.now)
+        elif not repeated and (lease := _uncounted_lease(evaluation, worker, result.get("attempt"))):
+            outcome = attempts.fail(ledger, tx, evaluation, lease, "failed", str(measurement))
+        else:
+            outcome = "duplicate" if evaluation.leases else "retry"
+        receipts.append({"id": id, "outcome": outcome})
+        if isinstance(measurement, WrongForm):
+            receipts[-1]["detail"] = str(measurement)
+    if ledger.row.done > done_before:
+        progress.mark_pace(ledger.row, tx.now)
+    return receipts
+
+
+def _accept(
+    ledger: Ledger, evaluation: Evaluation, measurement: float | bytes, worker: str | None, now: float
+) -> Outcome:
+    row = ledger.row
+    lease = evaluation.leases[-1] if evaluation.leases else None
+    if len(evaluation.leases) > 1:
+        lease = next((each for each in reversed(evaluation.leases) if each.worker == worker), lease)
+    if lease is not None:
+        evaluation.seconds = seconds = max(now - lease.since, 0.0)
+        usual = seconds if row.run_seconds is None else row.run_seconds
+        row.run_seconds = usual + (seconds - usual) / min(row.done + 1, 20)
+        worker = worker or lease.worker
+    if isinstance(measurement, bytes):
+        evaluation.gradient = measurement
+    else:
+        evaluation.value = measurement
+    evaluation.worker, evaluation.error = worker, None
+    ledger.settle(evaluation, "done", now)
+    ledger.credit(worker, done=1, seconds=evaluation.seconds or 0.0)
+    row.done += 1
+    row.failed_in_a_row = 0
+    return "accepted"
+
+
+def _too_late(ledger: Ledger, tx: Transaction, id: int, *, failure: bool) -> Outcome:
+    if not 1 <= id <= ledger.row.handed_out:
+        return "unknown"
+    known = ledger.evaluations.get(id) or ledger.unsaved.get(id) or evaluations.chosen(tx, ledger.row.key, [id])[0]
+    return "duplicate" if known.status == "done" or (failure and known.status == "failed") else "closed"
+
+
+def _uncounted_lease(evaluation: Evaluation, worker: str | None, attempt: int | None) -> Lease | None:
+    """The lease that a report of failure speaks of, unless that attempt is counted already."""
+    if attempt is not None:
+        meant = [lease for lease in evaluation.leases if lease.attempt == attempt]
+    else:
+        meant = [lease for lease in evaluation.leases if lease.worker == worker] or evaluation.leases
+    live = (lease for lease in meant if lease.state == "live")
+    return next(live, None) or (meant[-1] if meant and meant[-1].state == "excused" else None)

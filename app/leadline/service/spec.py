@@ -1,0 +1,110 @@
+"""What a user asks of a session, and may change later."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import AwareDatetime, BeforeValidator, Field
+
+from leadline.optimize.methods import find_recipe
+from leadline.optimize.options import MethodSpec
+from leadline.optimize.pacing import window
+from leadline.service import parameters
+from leadline.service.errors import invalid, quoted
+from leadline.service.fields import Body, Count, LeaseSeconds, Name, Number, Switch, whole
+from leadline.service.limits import Limits
+
+
+def _named(method: Any) -> Any:
+    return {"name": method} if isinstance(method, str) else method
+
+
+class Stop(Body):
+    """Reasons to end before the budget is spent."""
+
+    target: Number | None = None
+    """Stop once the objective is measurably this good."""
+    plateau: Count | None = None
+    """Stop after this many evaluations without measurable progress."""
+    deadline: AwareDatetime | None = None
+    """Stop at this time, which needs its time zone: 2027-01-05T18:00:00Z."""
+
+
+class Spec(Body):
+    name: Name | None = None
+    """The same name with the same spec gives the existing session."""
+    parameters: Annotated[list[parameters.Parameter], Field(min_length=1, fail_fast=True)]
+    budget: Count
+    """Evaluations in all, with calibration, validation and abandoned ones. It is never exceeded."""
+    direction: Literal["minimize", "maximize"] = "minimize"
+    method: Annotated[MethodSpec, BeforeValidator(_named, json_schema_input_type=str | MethodSpec)] = Field(
+        default_factory=MethodSpec
+    )
+    """A name from GET /v1/methods, or an object with the name and options. By default `auto`."""
+    seed: Annotated[int, whole(0, 2**64 - 1)] | None = None
+    """All randomness derives from it. Left out, one is drawn."""
+    probes: Literal["inside", "free"] = "inside"
+    """`inside` never hands out a point beyond the bounds; `free` projects only the iterate."""
+    parallelism: Count | None = None
+    """How many workers to keep busy. Left out, a method runs exactly as published."""
+    lease_seconds: LeaseSeconds = 60.0
+    max_attempts: Annotated[int, whole(1, 1000)] = 3
+    """Failures and expired leases after which an evaluation is abandoned."""
+    second_copies: Switch = True
+    """Whether an idle worker also gets an evaluation that holds up its loop."""
+    validation: Annotated[int, whole(0)] | None = None
+    """Evaluations kept for measuring the recommendation. By default 0, and for `auto` 5% of the budget, at most 100."""
+    stop: Stop = Field(default_factory=Stop)
+
+
+class Patch(Body):
+    """Fields left out stay as they are."""
+
+    budget: Count | None = None
+    """A larger budget reopens a session that spent its own."""
+    parallelism: Count | None = None
+    """Null goes back to the method as published."""
+    lease_seconds: LeaseSeconds | None = None
+
+
+def normalize(spec: Spec, limits: Limits) -> dict[str, Any]:
+    """The spec as JSON, with the defaults that do not depend on the run. Equal specs give equal results."""
+    limits.check("max_parameters", len(spec.parameters), "parameters: their number")
+    limits.check("max_name_length", len(spec.name or ""), "name: its length")
+    longest = max(len(each["name"]) for each in spec.parameters)
+    limits.check("max_name_length", longest, "parameters: the length of a name")
+    check_parallelism(spec.parallelism, spec.budget, len(spec.parameters), limits)
+    if spec.name in (".", ".."):
+        raise invalid(f"name: {quoted(spec.name)} cannot stand in a URL. Choose another.")
+    validation = find_recipe(spec.method.name).validation(spec.budget) if spec.validation is None else spec.validation
+    if validation >= spec.budget:
+        raise invalid(
+            f"validation: {validation} leaves nothing of the budget, {spec.budget}, for the search. Use less."
+        )
+    return spec.model_dump(mode="json", exclude={"parameters", "method"}) | {
+        "method": {"name": spec.method.name} | spec.method.model_dump(mode="json", exclude_none=True),
+        "validation": validation,
+        "parameters": parameters.complete(spec.parameters),
+    }
+
+
+def check_parallelism(parallelism: int | None, budget: int, dimension: int, limits: Limits) -> None:
+    opened = min(window(parallelism), budget)
+    limits.check("max_open_evaluations", opened, "parallelism: the number of evaluations that it keeps open")
+    limits.check("max_open_values", opened * dimension, "parallelism: the number of values in the open evaluations")
+
+
+def differences(old: Any, new: Any, field: str = "") -> Iterator[str]:
+    """Where two normalized specs differ, in words."""
+    if old == new:
+        return
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from differences(old.get(key), new.get(key), f"{field}.{key}" if field else key)
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            yield from differences(*pair, f"{field}[{index}]")
+    elif isinstance(old, list) and isinstance(new, list):
+        yield f"{field} has {len(old)} entries there and {len(new)} here"
+    else:
+        there, here = ("not set" if value is None else quoted(value) for value in (old, new))
+        yield f"{field} is {there} there and {here} here"

@@ -1,0 +1,70 @@
+"""Access tokens. Only their hashes are stored."""
+
+import asyncio
+import hashlib
+import math
+import secrets
+import time
+
+from leadline.service.catalog import Catalog
+from leadline.service.errors import Refusal, invalid, quoted
+from leadline.service.fields import is_printable
+from leadline.storage import tokens as stored
+from leadline.storage.database import Database
+from leadline.storage.rows import Role, TokenRow
+
+# Servers read the tokens again when their copy is this old. Whoever changes them waits as long before saying so.
+FRESH_SECONDS = 0.25
+
+
+def digest(token: str) -> str:
+    """A token is 256 random bits, so a fast hash without salt cannot be searched."""
+    return hashlib.sha256(token.encode()).hexdigest()
+
+
+def create(database: Database, name: str, role: Role, session: str | None) -> str:
+    for field, text in (("name", name), ("session", session)):
+        if text is not None and not (0 < len(text) <= 256 and is_printable(text)):
+            raise invalid(f"The token's {field} must be 1 to 256 printable characters.")
+    token = f"leadline_{secrets.token_urlsafe(32)}"
+    with database.write() as tx:
+        if not stored.add(tx, TokenRow(name, digest(token), role, session, tx.now)):
+            raise invalid(f"There is a token named {quoted(name)} already. Revoke it, or choose another name.")
+    time.sleep(FRESH_SECONDS)
+    return token
+
+
+def revoke(database: Database, name: str) -> None:
+    with database.write() as tx:
+        if not is_printable(name) or not stored.remove(tx, name):
+            raise Refusal("not_found", f"There is no token named {quoted(name)}. `leadline token list` shows them.")
+    time.sleep(FRESH_SECONDS)
+
+
+def everything(database: Database) -> list[TokenRow]:
+    with database.read() as tx:
+        return stored.everything(tx)
+
+
+class Keyring:
+    """A server's copy of the tokens."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._by_digest: dict[str, TokenRow] = {}
+        self._read_at = -math.inf
+        self._reading: asyncio.Task[None] | None = None
+
+    async def current(self) -> dict[str, TokenRow]:
+        """By digest."""
+        needed = time.monotonic() - FRESH_SECONDS
+        while self._read_at < needed:
+            if self._reading is None or self._reading.done():
+                self._reading = asyncio.create_task(self._read())
+            await asyncio.shield(self._reading)
+        return self._by_digest
+
+    async def _read(self) -> None:
+        started = time.monotonic()
+        self._by_digest = {row.digest: row for row in await self._catalog.read(stored.everything)}
+        self._read_at = started
