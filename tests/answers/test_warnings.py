@@ -107,11 +107,11 @@ def test_failures_at_the_recommendation_are_told():
 
 
 def test_warnings_stay_short_with_many_parameters_and_long_names():
-    count = 100_000
+    count = 200_000
     zeros, no = np.zeros(count), np.zeros(count, bool)
     space = Space([f"{i}\x1b{'n' * 100}" for i in range(count)], zeros, zeros, zeros + 1, no, no)
-    trend = Trend(zeros, on_bounds=np.arange(count))
-    inert, on_bounds = warnings_for(space, trend, np.arange(count), Verdict(), has_gains=False)
+    trend = Trend(zeros, on_bounds=np.arange(count // 2))
+    inert, on_bounds = warnings_for(space, trend, np.arange(count // 2, count), Verdict(), has_gains=False)
     for warning in (inert, on_bounds):
         assert "and 99,995 more" in warning
         assert len(warning) < 450

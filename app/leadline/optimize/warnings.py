@@ -1,6 +1,8 @@
 """The words of each warning: what is wrong, then the remedy."""
 
-from leadline.optimize.arrays import Ints
+import numpy as np
+
+from leadline.optimize.arrays import Floats, Ints
 from leadline.optimize.space import Space
 from leadline.optimize.trend import Trend, Trouble
 from leadline.optimize.validation import Verdict
@@ -65,8 +67,9 @@ def warnings_for(space: Space, trend: Trend, inert: Ints, verdict: Verdict, *, h
         return tuple(warnings)
     if len(inert):
         warnings.append(_no_effect(space, inert))
-    if len(trend.on_bounds):
-        warnings.append(_on_bounds(space, trend))
+    on_bounds = trend.on_bounds[~np.isin(trend.on_bounds, inert)] if len(inert) else trend.on_bounds
+    if len(on_bounds):
+        warnings.append(_on_bounds(space, on_bounds, trend.anchor))
     return tuple(warnings)
 
 
@@ -89,12 +92,12 @@ def _no_effect(space: Space, inert: Ints) -> str:
     )
 
 
-def _on_bounds(space: Space, trend: Trend) -> str:
+def _on_bounds(space: Space, on_bounds: Ints, u: Floats) -> str:
     def side(i: int) -> str:
-        return "min" if trend.anchor[i] - space.lower[i] < space.upper[i] - trend.anchor[i] else "max"
+        return "min" if u[i] - space.lower[i] < space.upper[i] - u[i] else "max"
 
-    count = len(trend.on_bounds)
-    names = _list([f"{_name(space, i)} ({side(i)})" for i in trend.on_bounds[:MOST_NAMES]], count)
+    count = len(on_bounds)
+    names = _list([f"{_name(space, i)} ({side(i)})" for i in on_bounds[:MOST_NAMES]], count)
     return (
         f"{names} {'rests' if count == 1 else 'rest'} on a bound, so a better point may lie beyond it. Widen the bound "
         "unless it is a real limit."
