@@ -178,6 +178,8 @@ def test_a_file_cannot_be_told_to_another_session(leadline, ask, session, create
         ({"value": "1,234"}, "decimals or thousands"),
         ({"value": "3", "error": "25"}, "one number or two cells"),
         ({"error": "diverged"}, "both a result and the error"),
+        ({"value": "", "error": "3.25"}, "the error is a number"),
+        ({"value": "", "error": ";3"}, "the error is a number"),
         ({"id": ""}, "no id"),
         ({"id": "1.5"}, "whole number"),
         ({"id": "9999"}, "no evaluation 9999"),

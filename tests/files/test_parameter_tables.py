@@ -47,7 +47,7 @@ AS_SAVED = {
     "other order": each_line(lambda line: ",".join(reversed(line.split(",")))),
     "notes": HEADER + ",notes\n" + each_line(lambda line: line + ',"two\nlines, 1.5"', BODY),
     "an index": f",{HEADER}\n" + "".join(f"{i},{line}\n" for i, line in enumerate(BODY.splitlines())),
-    "comments": "# name of the study\n" + CLEAN + "# old,1,2\n",
+    "comments": "# name of the study\n" + CLEAN + "# checked, twice\n",
     "Markdown": each_line(lambda line: f"| {line.replace(',', ' | ')} |", f"{HEADER}\n---,---\n{BODY}"),
     "a code fence": f"```csv\n{CLEAN}```\n",
     "words for no bound": CLEAN.replace("-1500.75,,0,,", "-1500.75,inf,0,NA,-"),
@@ -116,6 +116,7 @@ def test_three_digits_after_a_mark_are_read_as_the_rest_of_the_table_shows(read,
         ("sep=;\nname;min;max\na;0;5%", "line 3: '5%'"),
         ('name,min,max\n"a,0,1\nb,0,1\n', "line 2: a quote"),
         ("name,min,max\na,0,1\na,0,2", "line 3: 'a' is on line 2 too"),
+        ("name,min,max\n# of servers,1,9", "line 2: '# of servers' may be a name or a comment"),
         ("name,min,max\n,0,1", "line 2: the row has no name"),
         ("name,min,max\na,2,1", "line 2: 'a' has min 2.0 above max 1.0"),
         ("name,min,max,start\na,0,1,2", "line 2: 'a' has start 2.0 outside"),
@@ -141,6 +142,6 @@ def test_a_doubtful_table_is_refused_with_its_line_and_the_cause(read, content, 
 
 
 def test_names_that_look_like_something_else_are_kept(read):
-    names = ["name", "NA", "007", "#3", "total"]
+    names = ["name", "NA", "007", "bay #3", "total"]
     table = "name,min,max\n" + "".join(f"{name},0,1\n" for name in names)
     assert [parameter["name"] for parameter in read(table)] == names

@@ -1,6 +1,6 @@
 """`ask` and `tell`: points and results as CSV, for simulators that are run by hand or by a batch scheduler."""
 
-import math
+import json
 from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict
@@ -54,8 +54,8 @@ def ask(
     from leadline.cli.files.destination import destination
     from leadline_client import LeadlineError
 
-    if not 0 < lease_days < math.inf:
-        raise CommandError("--lease-days must be a number above 0, such as 7 or 0.5.")
+    if not 0 < lease_days <= 366:
+        raise CommandError("--lease-days must be above 0 and at most 366, such as 7 or 0.5.")
     with connect(url, token, worker=worker) as client:
         details = client.session(session).details()
         found = client.session(details["id"])
@@ -75,7 +75,7 @@ def ask(
                     found.release(point["id"] for point in taken)
             raise
         place = f" to {output}" if output else ""
-        note(f"Wrote {_counted(len(points), 'point')}{place}. Fill in {details['measures']} or error, then tell them.")
+        note(f"Wrote {_counted(len(points), 'point')}{place}. Add their results, then run `leadline tell FILE`.")
         if count and len(points) < count and not again:
             note(f"That is fewer than {count:,}. {_why_no_more(found.summary(), count)}")
 
@@ -96,8 +96,6 @@ def _held(session: "Session", worker: str) -> list[Json]:
 
 
 def _format(points: list[Json], details: Json, output: Path | None, decimal_comma: bool, as_json: bool) -> str:
-    import json
-
     from leadline.cli.files.destination import marked_header
     from leadline.cli.files.results import points_sheet
 
@@ -124,7 +122,7 @@ def _why_no_more(summary: Json, wanted: int | None) -> str:
         return f"The budget of {summary['budget']:,} ends with {out}."
     return (
         f"The next points depend on the results of {out}. To have more out at once, raise `parallelism` "
-        f"(now {summary['parallelism'] or 'not set'}), as in `leadline update SESSION --parallelism "
+        f"({summary['parallelism'] or 'not set'} so far), as in `leadline update SESSION --parallelism "
         f"{max(wanted or 0, 2 * (summary['parallelism'] or 4))}`."
     )
 

@@ -73,6 +73,8 @@ def _parameter(table: Table, row: Row, columns: dict[str, int], marks: set[str])
     parameter: dict[str, Any] = {"name": row.cells[columns["name"]]}
     if not parameter["name"]:
         raise table.error(row, "the row has no name. Name the parameter, or remove the row.")
+    if parameter["name"].startswith("#"):
+        raise table.error(row, f"{quoted(parameter['name'])} may be a name or a comment. Remove the # or the row.")
     for field in _NUMBERS:
         number = table.number(row, columns.get(field), marks)
         if number is None or number == _NO_BOUND.get(field):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from leadline.cli.files import FileError, quoted
-from leadline.cli.files.numbers import could_show
+from leadline.cli.files.numbers import could_show, readings
 from leadline.cli.files.table import Row, Table, read_table
 from leadline.spreadsheet import Sheet
 from leadline_client.messages import MAX_ERROR_LENGTH, Result
@@ -115,6 +115,11 @@ class Results:
         error = "" if row.text(self._error).casefold() in _NO_ERROR else row.text(self._error)
         if not given and not error:
             return None
+        if not given and any(map(math.isfinite, readings(error.lstrip("; ")).values())):
+            raise self.table.error(
+                row,
+                f"the error is a number, {quoted(error)}. Move a result to its own column, or add a word to an error.",
+            )
         identifier = self.table.whole_number(row, self._id)
         if identifier is None:
             raise self.table.error(row, "the row has a result and no id. Put its id back, or remove the row.")

@@ -164,9 +164,8 @@ def _unwrapped(cell: str) -> str:
 
 
 def _is_decoration(row: Row) -> bool:
-    """Whether the row is a comment, or a rule under the header."""
-    first = row.cells[0]
-    is_comment = first.startswith("#") and (first[1:2].isspace() or not any(row.cells[1:]))
+    """Whether the row is a rule under the header, or a comment. One with numbers may be data."""
+    is_comment = row.cells[0].startswith("#") and not any(map(readings, row.cells[1:]))
     return is_comment or re.fullmatch(r"[-=:+]+", "".join(row.cells)) is not None
 
 
