@@ -22,6 +22,7 @@ from leadline.api.app import create_app
 from leadline.api.metrics import SHARED_FOLDER
 from leadline.api.settings import Settings
 from leadline.service import tokens
+from leadline.service.errors import invalid
 from leadline.storage.address import connect
 from leadline.storage.schema import migrate
 
@@ -31,16 +32,12 @@ _DRAIN_SECONDS = 20
 _BACKLOG = 4096
 
 
-class CannotServe(Exception):
-    """The message names the cause and the remedy."""
-
-
 def serve(settings: Settings, announce: Callable[[str], None]) -> None:
     """Returns after SIGINT or SIGTERM. `announce` gets the server's address once connections are accepted."""
     with closing(connect(settings.database)) as database:
         migrate(database)
         if not settings.loopback and not tokens.everything(database):
-            raise CannotServe(
+            raise invalid(
                 f"On {settings.host} other machines can reach the server, so it needs a token. Make one with "
                 "`leadline token create NAME --role admin` and the same --database, then start again."
             )
@@ -87,9 +84,9 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=_BACKLOG)
-    except (OSError, UnicodeError) as error:
-        cause = os.strerror(error.errno) if isinstance(error, OSError) and (error.errno or 0) > 0 else error
-        raise CannotServe(f"Cannot listen on {host} port {port}: {cause}. Choose another --host or --port.") from None
+    except (OSError, TypeError) as error:
+        cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        raise invalid(f"Cannot listen on {host} port {port}: {cause}. Choose another --host or --port.") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 

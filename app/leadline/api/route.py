@@ -15,9 +15,11 @@ from pydantic import TypeAdapter
 from leadline.api import mistakes
 from leadline.api.access import Access, Doorman
 from leadline.api.bodies import Bodies
+from leadline.service.definition import Definition
 from leadline.service.engine import Engine
 from leadline.service.errors import invalid
-from leadline.storage.rows import Role
+from leadline.storage.rows import Role, SessionRow
+from leadline.storage.transaction import Transaction
 
 SessionPath = Annotated[str, Path(description="The session's id or name.", examples=["clinic"])]
 
@@ -47,11 +49,18 @@ def reply(content: object, status: int = 200) -> Response:
     return Response(orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY), status, media_type="application/json")
 
 
+async def show(
+    request: Request, session: str, view: Callable[[Transaction, Definition, SessionRow], object], status: int = 200
+) -> Response:
+    """Reads a view of a session and writes its JSON, both off the event loop."""
+    return await engine_of(request).catalog.read_session(session, lambda *found: reply(view(*found), status))
+
+
 class _Parsed(Request):
     """Hands FastAPI the body as read here, whatever its Content-Type was: `curl -d` calls JSON a form."""
 
     def __init__(self, request: Request, body: bytes, parsed: Any) -> None:
-        super().__init__(request.scope | {"headers": [(b"content-type", b"application/json")]}, request.receive)
+        super().__init__({**request.scope, "headers": [(b"content-type", b"application/json")]}, request.receive)
         self._bytes, self._parsed = body, parsed
 
     async def body(self) -> bytes:
@@ -90,4 +99,5 @@ class GuardedRoute(APIRoute):
 
     @cached_property
     def _body_schema(self) -> dict[str, Any]:
-        return {} if self.body_field is None else TypeAdapter(self.body_field.field_info.annotation).json_schema()
+        kind: Any = self.body_field and self.body_field.field_info.annotation
+        return TypeAdapter(kind).json_schema()

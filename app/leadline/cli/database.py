@@ -18,7 +18,7 @@ DatabaseOption = Annotated[
 
 
 @contextmanager
-def explained(*also: type[Exception]) -> Iterator[None]:
+def explained() -> Iterator[None]:
     """Ends the command with a message if the database or the service refuses."""
     from leadline.service.errors import Refusal
     from leadline.storage.errors import StorageError, Unavailable
@@ -31,5 +31,5 @@ def explained(*also: type[Exception]) -> Iterator[None]:
         raise CommandError(
             str(error), ExitCode.NOT_FOUND if error.code == "not_found" else ExitCode.BAD_INPUT
         ) from None
-    except (StorageError, *also) as error:
+    except StorageError as error:
         raise CommandError(str(error)) from None

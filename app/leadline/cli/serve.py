@@ -37,7 +37,7 @@ def serve(
         process.stop_after(_read_stdin_to_its_end)
     allowed_hosts = frozenset(name.lower() for name in allow_host or ())
     settings = Settings(database, host, port, workers, log_level, allowed_hosts, Limits(**limits))
-    with explained(process.CannotServe):
+    with explained():
         process.serve(settings, lambda url: print(f"Leadline is serving at {url}", flush=True))
 
 

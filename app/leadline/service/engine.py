@@ -43,8 +43,7 @@ class Engine:
         self._tasks: set[asyncio.Task[None]] = set()
         self._advances: dict[int, asyncio.Task[None]] = {}
         self._closing = threading.Event()
-        announced = partial(self._loop.call_soon_threadsafe, self._look_again)
-        self._listener = threading.Thread(target=database.listen, args=(announced, self._closing), daemon=True)
+        self._listener = threading.Thread(target=self._listen, name="listener", daemon=True)
         self._listener.start()
         self._spawn(self._sweep_forever())
         self._spawn(self._purge_orphans())
@@ -138,6 +137,9 @@ class Engine:
     def _find_due(self, tx: Transaction) -> list[str]:
         self.clerk.clear_idle_desks(tx)
         return sessions.due(tx)
+
+    def _listen(self) -> None:
+        self.database.listen(lambda key: self._loop.call_soon_threadsafe(self._look_again, key), self._closing)
 
     def _look_again(self, key: int) -> None:
         if key in self.waiting.rooms and not self._closing.is_set():

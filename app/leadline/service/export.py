@@ -24,8 +24,8 @@ async def evaluations(
     """The session's id and the chunks. A missing session is refused here, before a reply has begun."""
     definition = await catalog.read_session(reference, lambda tx, definition, row: definition)
     shown, _ = page.cut(definition)
-    fields = ("id", "iteration", "status", "x", "seed", definition.measures)
-    fields += ("error", "worker", "attempts", "seconds", "completed_at")
+    fields = ["id", "iteration", "status", "x", "seed", definition.measures]
+    fields += ["error", "worker", "attempts", "seconds", "completed_at"]
     sheet = Sheet(fields, definition.names[shown.start : shown.stop]) if format == "csv" else None
 
     async def chunks() -> AsyncIterator[bytes]:

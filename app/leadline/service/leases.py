@@ -95,8 +95,9 @@ def renew(ledger: Ledger, tx: Transaction, held: Held) -> RenewReply:
     lost = []
     for id in held.ids:
         evaluation = ledger.evaluations.get(id)
-        lease = evaluation and (_lease_of(evaluation, held.worker) or _revive(ledger, evaluation, held.worker, tx.now))
-        if evaluation is None or lease is None:
+        if evaluation is None or not (
+            lease := _lease_of(evaluation, held.worker) or _revive(ledger, evaluation, held.worker, tx.now)
+        ):
             lost.append(id)
             continue
         lease.renewed_at = tx.now

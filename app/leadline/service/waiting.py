@@ -22,7 +22,7 @@ class Room:
         loop = asyncio.get_running_loop()
         sleeper: asyncio.Future[bool] = loop.create_future()
         self.sleepers[sleeper] = None
-        alarm = loop.call_later(seconds, lambda: sleeper.done() or sleeper.set_result(False))
+        alarm = loop.call_later(seconds, lambda: None if sleeper.done() else sleeper.set_result(False))
         try:
             return await sleeper
         finally:

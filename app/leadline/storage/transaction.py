@@ -89,7 +89,7 @@ class Transaction:
 
     def each(self, query: Query, **parameters: Any) -> Iterator[Any]:
         """Rows one at a time. No other query may run before the last is read."""
-        return iter(self.run(query, **parameters))
+        return cast(Iterator[Any], self.run(query, **parameters))
 
     def write(self, query: Query, rows: Iterable[Sequence[Any]]) -> None:
         """Runs a statement for each row, whose values stand in the order of the statement's parameters."""

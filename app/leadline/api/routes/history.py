@@ -1,11 +1,12 @@
 """What a session has measured and learned."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from leadline.api.route import GuardedRoute, SessionPath, engine_of, needs, reply
+from leadline.api.route import GuardedRoute, SessionPath, engine_of, needs, reply, show
 from leadline.service import export, hessian, history, overview, views
 from leadline.service.fields import LARGEST_WHOLE
 from leadline.service.history import Page
@@ -34,9 +35,7 @@ async def list_iterations(
 ) -> Response:
     """Row k is the state after k inner loops."""
     page = Page(after, limit, thin, first_parameter, parameters)
-    return await engine_of(request).catalog.read_session(
-        session, lambda *found: reply(history.iterations(*found, page))
-    )
+    return await show(request, session, partial(history.iterations, page=page))
 
 
 @router.get(
@@ -57,10 +56,10 @@ async def list_evaluations(
     format: Literal["json", "csv", "jsonl"] = "json",
 ) -> Response:
     """Those that have been handed out. `csv` and `jsonl` stream all that follow `after`, whatever the `limit`."""
-    catalog, page = engine_of(request).catalog, Page(after, limit, thin, first_parameter, parameters)
+    page = Page(after, limit, thin, first_parameter, parameters)
     if format == "json":
-        return await catalog.read_session(session, lambda *found: reply(history.evaluations(*found, page, status)))
-    id, chunks = await export.evaluations(catalog, session, page, status, format)
+        return await show(request, session, partial(history.evaluations, page=page, status=status))
+    id, chunks = await export.evaluations(engine_of(request).catalog, session, page, status, format)
     headers = {"Content-Disposition": f'attachment; filename="evaluations-{id}.{format}"'}
     return StreamingResponse(chunks, headers=headers, media_type=_STREAMS[format])
 
@@ -76,19 +75,19 @@ async def list_failures(
 ) -> Response:
     """Failed attempts, newest first."""
     page = Page(after, limit, None, first_parameter, parameters)
-    return await engine_of(request).catalog.read_session(session, lambda *found: reply(history.failures(*found, page)))
+    return await show(request, session, partial(history.failures, page=page))
 
 
 @router.get("/loops", response_model=views.OpenLoops, openapi_extra=needs("viewer"))
 async def list_open_loops(request: Request, session: SessionPath) -> Response:
     """The open inner loops, each with its 20 oldest leases."""
-    return await engine_of(request).catalog.read_session(session, lambda *found: reply(overview.open_loops(*found)))
+    return await show(request, session, overview.open_loops)
 
 
 @router.get("/workers", response_model=views.Workers, openapi_extra=needs("viewer"))
 async def list_workers(request: Request, session: SessionPath, limit: Limit = 1000) -> Response:
     """Those that gave a name, last seen first."""
-    return await engine_of(request).catalog.read_session(session, lambda *found: reply(overview.workers(*found, limit)))
+    return await show(request, session, partial(overview.workers, limit=limit))
 
 
 @router.get("/hessian", response_model=views.Hessian, openapi_extra=needs("viewer"))

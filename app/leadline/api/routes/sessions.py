@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from leadline.api.access import limited
-from leadline.api.route import GuardedRoute, SessionPath, access_of, engine_of, needs, reply
+from leadline.api.route import GuardedRoute, SessionPath, access_of, engine_of, needs, reply, show
 from leadline.service import lifecycle, overview, views
 from leadline.service.fields import LARGEST_WHOLE, storable
 from leadline.service.spec import Patch, Spec
@@ -29,12 +29,6 @@ _SPECS = [
 ]
 
 
-async def _show(request: Request, session: str, status: int = 200) -> Response:
-    return await engine_of(request).catalog.read_session(
-        session, lambda *found: reply(overview.session(*found), status)
-    )
-
-
 @router.post(
     "",
     status_code=201,
@@ -48,7 +42,7 @@ async def create_session(request: Request, spec: Annotated[Spec, Body(examples=_
     if access.session not in (None, spec.name):
         raise limited(access)
     id, new = await lifecycle.create(engine, spec, only_join=access.role != "admin")
-    return await _show(request, id, 201 if new else 200)
+    return await show(request, id, overview.session, 201 if new else 200)
 
 
 @router.get("", response_model=views.Sessions, openapi_extra=needs("viewer"))
@@ -69,15 +63,13 @@ async def list_sessions(
 @router.get("/{session}", response_model=views.Session, openapi_extra=needs("viewer"))
 async def get_session(request: Request, session: SessionPath) -> Response:
     """With the iterate, the recommendation, and the spec with every default and calibrated gain filled in."""
-    return await _show(request, session)
+    return await show(request, session, overview.session)
 
 
 @router.get("/{session}/summary", response_model=views.Summary, openapi_extra=needs("viewer"))
 async def get_summary(request: Request, session: SessionPath) -> Response:
     """Its size does not depend on the number of parameters."""
-    return reply(
-        await engine_of(request).catalog.read_session(session, lambda tx, _, row: overview.summary(row, tx.now))
-    )
+    return await show(request, session, lambda tx, _, row: overview.summary(row, tx.now))
 
 
 @router.patch("/{session}", response_model=views.Session, openapi_extra=needs("admin"))
@@ -88,27 +80,27 @@ async def update_session(
 ) -> Response:
     """Changes act on the loops planned from now on, and are recorded in the session's `changes`."""
     await lifecycle.patch(engine_of(request), session, patch)
-    return await _show(request, session)
+    return await show(request, session, overview.session)
 
 
 @router.post("/{session}/pause", response_model=views.Session, openapi_extra=needs("admin"))
 async def pause_session(request: Request, session: SessionPath) -> Response:
     """A paused session hands out nothing, and still takes results."""
     await lifecycle.pause(engine_of(request), session)
-    return await _show(request, session)
+    return await show(request, session, overview.session)
 
 
 @router.post("/{session}/resume", response_model=views.Session, openapi_extra=needs("admin"))
 async def resume_session(request: Request, session: SessionPath) -> Response:
     await lifecycle.resume(engine_of(request), session)
-    return await _show(request, session)
+    return await show(request, session, overview.session)
 
 
 @router.post("/{session}/stop", response_model=views.Session, openapi_extra=needs("admin"))
 async def stop_session(request: Request, session: SessionPath) -> Response:
     """A stop is final. The recommendation and the history stay."""
     await lifecycle.stop(engine_of(request), session)
-    return await _show(request, session)
+    return await show(request, session, overview.session)
 
 
 @router.delete("/{session}", status_code=204, openapi_extra=needs("admin"))
