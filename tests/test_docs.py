@@ -16,11 +16,11 @@ from urllib.parse import unquote
 import pytest
 from markdown_it import MarkdownIt
 
-from tests.servers import Server
+from tests.servers import Server, clean_environment
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("clients/*/README.md")])
-DEFAULT_URL = "http://127.0.0.1:8765"
+DEFAULT_URL = re.compile(r"(http://)?(127\.0\.0\.1|localhost):8765")
 INTERPRETERS = {"python": [sys.executable, "-c"], "sh": ["bash", "-e", "-o", "pipefail", "-c"]}
 
 
@@ -63,9 +63,9 @@ def test_the_examples_run(page, tmp_path):
     with Server(tmp_path / "docs.db") as server:
         url = server.url
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        env = os.environ | {"LEADLINE_URL": url, "PATH": path, "no_proxy": "127.0.0.1"}
+        env = clean_environment(LEADLINE_URL=url, PATH=path, no_proxy="127.0.0.1")
         for step in merged(steps(page)):
-            text = step.text.replace(DEFAULT_URL, url)
+            text = DEFAULT_URL.sub(url, step.text)
             if step.kind == "file":
                 (folder / step.name).write_text(text)
                 continue

@@ -32,7 +32,7 @@ def test_the_demo_nears_the_optimum_shows_its_dashboard_and_leaves_nothing(spawn
     start, answer, optimum = map(float, re.search(r"cost by queueing theory(.*)", printed)[1].split())
     assert answer - optimum < 0.1 * (start - optimum)
 
-    dashboard = re.search(r"http://\S+/", printed)[0]
+    dashboard = re.search(r"http://[^/]+/", printed)[0]
     assert "<html" in httpx.get(dashboard, trust_env=False).text
     assert len(httpx.get(f"{dashboard}v1/sessions/clinic/workers", trust_env=False).json()["workers"]) == 3
 

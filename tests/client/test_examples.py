@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.servers import clean_environment
+
 EXAMPLES = Path(__file__).parents[2] / "clients/examples"
 
 
@@ -16,7 +18,7 @@ def run(server, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
     def run(*command, **variables):
-        env = os.environ | {"LEADLINE_URL": server.url, "PATH": path} | variables
+        env = clean_environment(LEADLINE_URL=server.url, PATH=path, **variables)
         return subprocess.check_output(command, cwd=tmp_path, env=env, text=True, timeout=120)
 
     return run

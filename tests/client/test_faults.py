@@ -5,6 +5,7 @@ import httpx
 import pytest
 
 from leadline_client import Client, LeadlineError, RequestRefused, ServerUnavailable, connection
+from leadline_client.address import transport_to
 from tests.bowl import PARAMETERS, bowl
 from tests.servers import Server, eventually
 
@@ -137,3 +138,14 @@ def test_a_wrong_address_is_refused_at_once(url):
     with pytest.raises(LeadlineError, match="address") as error:
         Client(url)
     assert "hush" not in str(error.value)
+
+
+def test_other_hosts_get_the_environments_proxy_unless_excepted(monkeypatch):
+    monkeypatch.setenv("http_proxy", "proxy.invalid:3128")
+    monkeypatch.setenv("no_proxy", "near.invalid")
+
+    def proxy_for(url):
+        return transport_to(httpx.URL(url), dict)["proxy"]
+
+    assert proxy_for("http://far.invalid") == "http://proxy.invalid:3128"
+    assert proxy_for("http://near.invalid:8765") is None

@@ -86,7 +86,7 @@ def test_ctrl_c_gives_the_lease_back_at_no_cost(session):
     with pytest.raises(KeyboardInterrupt):
         session.optimize(simulator)
     assert counts(session)["leased"] == 0
-    assert {each.attempt for each in session.ask(10).evaluations} == {1}
+    assert list(session.failures()) == []
 
 
 def test_jobs_run_side_by_side_and_change_no_bit(client):
@@ -104,11 +104,13 @@ def test_jobs_run_side_by_side_and_change_no_bit(client):
     assert not together.broken
 
 
-def test_a_function_that_cannot_reach_its_process_costs_no_attempt(session):
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool, pytest.raises((pickle.PicklingError, AttributeError)):
-        session.optimize(lambda evaluation: 0, executor=pool, jobs=1)
+def test_a_process_pool_carries_the_work_and_a_function_that_cannot_reach_it_costs_nothing(session):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        with pytest.raises((pickle.PicklingError, AttributeError)):
+            session.optimize(lambda evaluation: 0, executor=pool, jobs=1)
+        assert counts(session)["leased"] == 0
+        assert height(session.optimize(bowl, executor=pool).x) < START_VALUE
     assert list(session.failures()) == []
-    assert counts(session)["leased"] == 0
 
 
 def test_a_dask_cluster_carries_the_work(client, tmp_path):

@@ -35,7 +35,7 @@ def test_numpy_and_times_are_sent_as_plain_json(client):
     assert session.tell([{"id": evaluation.id, "value": np.float32(1.5)}]).results[0]["outcome"] == "accepted"
 
 
-@pytest.mark.parametrize("name", ["a b?c#d%20e&f", "..", "größe 日本"])
+@pytest.mark.parametrize("name", ["a b?c#d%20e&f", "runs/../2/ask", "größe 日本"])
 def test_any_name_finds_its_session(client, name):
     created = client.create(PARAMETERS, 20, name=name)
     assert client.session(name).summary()["id"] == created.key

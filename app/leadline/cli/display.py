@@ -11,10 +11,10 @@ Json = dict[str, Any]
 SHOWN_PARAMETERS = 50
 
 
-def number(value: float | None) -> str:
+def number(value: float | None, digits: int = 6) -> str:
     if value is None:
         return "-"
-    return str(value) if isinstance(value, int) else f"{value:.6g}"
+    return str(value) if isinstance(value, int) else f"{value:.{digits}g}"
 
 
 def interval(ends: Sequence[float] | None) -> str:
@@ -39,7 +39,7 @@ def pace(summary: Json) -> str:
     """The latest measurement, and how fast the session goes."""
     parts = [] if summary["value"] is None else [f"value {number(summary['value'])}"]
     if summary["status"] == "running":
-        parts.append(f"{summary['workers']} worker{'' if summary['workers'] == 1 else 's'}")
+        parts.append(f"{summary['evaluations']['leased']} under way")
         if summary["seconds_left"] is not None:
             parts.append(f"{duration(summary['seconds_left'])} left")
     return ", ".join(parts)
@@ -61,11 +61,24 @@ def print_session(details: Json, as_json: bool) -> None:
         print_json(details)
         return
     print_state(details)
-    say()
+    say(f"{_background(details)}.\n")
     _print_parameters(details)
     _print_value(details["recommendation"])
     for warning in details["warnings"]:
         say(f"Warning: {warning}")
+
+
+def _background(summary: Json) -> str:
+    counts = summary["evaluations"]
+    figures = {
+        "iterations": summary["iteration"],
+        "workers": summary["workers"],
+        "results a second": summary["rate"] if summary["status"] == "running" else None,
+        "retries": counts["retries"],
+        "second copies": counts["second_copies"],
+    }
+    shown = [f"{name}: {number(figure, digits=3)}" for name, figure in figures.items() if figure]
+    return "; ".join([f"Method: {summary['method']}", *shown])
 
 
 def _print_parameters(details: Json) -> None:

@@ -3,11 +3,13 @@
 import ipaddress
 import os
 import urllib.request
-from typing import Any
+from typing import TypeVar
 
 import httpx
 
 from leadline_client.errors import LeadlineError
+
+Transport = TypeVar("Transport", httpx.HTTPTransport, httpx.AsyncHTTPTransport)
 
 DEFAULT_URL = "http://127.0.0.1:8765"
 
@@ -29,12 +31,15 @@ def server_url(url: str | None) -> httpx.URL:
     return parsed.copy_with(query=None, fragment=None)
 
 
-def transport_options(url: httpx.URL) -> dict[str, Any]:
-    return {
-        "proxy": _proxy(url),
-        "verify": url.scheme == "https",  # loading the certificates is slow, and plain HTTP has no use for them
-        "limits": httpx.Limits(max_connections=None, keepalive_expiry=KEEP_ALIVE_SECONDS),
-    }
+def transport_to(url: httpx.URL, kind: type[Transport]) -> Transport:
+    try:
+        return kind(
+            proxy=_proxy(url),
+            verify=url.scheme == "https",  # loading the certificates is slow, and plain HTTP has no use for them
+            limits=httpx.Limits(max_connections=None, keepalive_expiry=KEEP_ALIVE_SECONDS),
+        )
+    except (ImportError, OSError, ValueError, httpx.InvalidURL) as error:
+        raise LeadlineError(f"Check the environment's proxy and certificate settings: {error}") from None
 
 
 def _proxy(url: httpx.URL) -> str | None:

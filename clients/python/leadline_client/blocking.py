@@ -7,7 +7,7 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 import httpx
 
-from leadline_client.address import server_url, transport_options
+from leadline_client.address import server_url, transport_to
 from leadline_client.client import LOCAL_WORKER, Routes
 from leadline_client.connection import FIRST_CONTACT_SECONDS, Connection
 from leadline_client.local import LocalServer
@@ -90,7 +90,7 @@ class Client:
         transport: httpx.BaseTransport | None = None,
     ) -> None:
         address = server_url(url)
-        runtime = BlockingRuntime(transport or httpx.HTTPTransport(**transport_options(address)))
+        runtime = BlockingRuntime(transport or transport_to(address, httpx.HTTPTransport))
         self._core = Routes(Connection(runtime, address, token, retry_seconds), worker)
         self.url = self._core.url
         self.worker = self._core.worker

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import httpx
 
-from leadline_client.address import server_url, transport_options
+from leadline_client.address import server_url, transport_to
 from leadline_client.connection import FIRST_CONTACT_SECONDS, Connection
 from leadline_client.local import LocalServer
 from leadline_client.messages import Json, Status
@@ -24,7 +24,6 @@ class Routes:
 
     def __init__(self, connection: Connection, worker: str | None) -> None:
         self._connection = connection
-        self._server: LocalServer | None = None
         self.url = connection.url
         # Containers share host names and process ids, and leases are told apart by this name alone.
         self.worker = worker or f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
@@ -58,15 +57,11 @@ class Routes:
 
     async def close(self) -> None:
         """Close the connections, and end the server if it is a local one."""
-        try:
-            await self._connection.runtime.close()
-        finally:
-            if self._server:
-                await self._connection.runtime.offload(self._server.close)
+        await self._connection.close()
 
     async def _own(self, server: LocalServer) -> None:
         """Take charge of a local server, and free the leases that a killed run left in its database."""
-        self._server = server
+        self._connection.local_server = server
         try:
             async for summary in self.sessions():
                 if summary["status"] in ("running", "paused"):
@@ -92,7 +87,7 @@ class AsyncClient(Routes):
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
         address = server_url(url)
-        runtime = AsyncioRuntime(transport or httpx.AsyncHTTPTransport(**transport_options(address)))
+        runtime = AsyncioRuntime(transport or transport_to(address, httpx.AsyncHTTPTransport))
         super().__init__(Connection(runtime, address, token, retry_seconds), worker)
 
     @classmethod

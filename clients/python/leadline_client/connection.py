@@ -20,6 +20,7 @@ from leadline_client.errors import (
     RequestRefused,
     ServerUnavailable,
 )
+from leadline_client.local import LocalServer
 from leadline_client.messages import Json
 from leadline_client.runtimes import Runtime
 
@@ -74,6 +75,7 @@ class Connection:
     def __init__(self, runtime: Runtime, url: httpx.URL, token: str | None, retry_seconds: float | None) -> None:
         self.runtime = runtime
         self.url = str(url).rstrip("/")
+        self.local_server: LocalServer | None = None  # held here, so that a session alone keeps it alive
         self._retry_seconds = retry_seconds
         self._has_answered = False
         self._headers = httpx.Headers({"content-type": "application/json", "user-agent": "leadline-client"})
@@ -111,6 +113,13 @@ class Connection:
                     write(chunk)
         except httpx.TransportError as error:
             raise ServerUnavailable(f"The download from {self.url} broke off ({error}). Start it again.") from None
+
+    async def close(self) -> None:
+        try:
+            await self.runtime.close()
+        finally:
+            if self.local_server:
+                await self.runtime.offload(self.local_server.close)
 
     def _request(self, method: str, url: httpx.URL, content: bytes | None, seconds: float) -> httpx.Request:
         timeout = {"connect": CONNECT_SECONDS, "read": seconds, "write": seconds, "pool": None}

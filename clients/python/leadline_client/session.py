@@ -19,12 +19,12 @@ class AsyncSession:
     """A session on a server. Get one from `AsyncClient.create` or `AsyncClient.session`."""
 
     def __init__(self, connection: Connection, key: str, worker: str) -> None:
-        if not key or "/" in key:
-            raise LeadlineError(f"{key!r} is neither the id nor the name of a session.")
+        if not key:
+            raise LeadlineError("The name of the session is empty.")
         self.key = key
         self._connection = connection
         self._worker = worker
-        # Dots are escaped too, or the names "." and ".." would be read as steps of the path.
+        # Dots are escaped too, or "." and ".." would be read as steps of the path.
         self._path = "sessions/" + quote(key, safe="", errors="replace").replace(".", "%2E")
         self._ask_url = connection.locate(f"{self._path}/ask")
         self._tell_url = connection.locate(f"{self._path}/tell")

@@ -99,19 +99,22 @@ class Worker:
         held = self._renew_at.copy()
         if held and min(held.values()) <= now:
             with suppress(LeadlineError):  # the next round tries again, and a lasting fault shows at the next tell
-                await self._renew_now(list(held))
+                await self._renew_all(held)
         return min(LONGEST_POLL, self._lease_seconds / 10)
 
-    async def _renew_now(self, ids: list[int]) -> None:
+    async def _renew_all(self, held: dict[int, float]) -> None:
         next_time = time.monotonic() + RENEW_AFTER * self._lease_seconds
-        for first in range(0, len(ids), MAX_BATCH):
-            reply = await self._session._change_leases("renew", ids[first : first + MAX_BATCH], hurry=True)
+        for ids in _batches(list(held)):
+            reply = await self._session._change_leases("renew", ids, hurry=True)
             if reply["status"] in FINAL_STATUSES:
                 self._status = reply["status"]
-            # A simulation whose lease is lost runs on, because a late result still counts if it is the first.
-            for lost in reply["lost"]:
-                self._renew_at.pop(lost, None)
-        self._renew_at.update({id: next_time for id in ids if id in self._renew_at})
+            for id in ids:
+                if self._renew_at.get(id) != held[id]:
+                    continue  # told meanwhile, and perhaps leased anew
+                if id in reply["lost"]:
+                    self._renew_at.pop(id, None)  # its simulation runs on: a late result counts if it is the first
+                else:
+                    self._renew_at[id] = next_time
 
     async def _leave(self) -> None:
         """Give back every lease. If the server is away they run out by themselves."""
@@ -120,6 +123,10 @@ class Worker:
                 # Repeating the interrupted request delivers its results, and reveals what it may have leased.
                 results, asking = self._unanswered
                 self._take(await self._session._tell(results, {**asking, "wait": 0}, hurry=True))
-            ids = [] if self._status in FINAL_STATUSES else list(self._renew_at)
-            for first in range(0, len(ids), MAX_BATCH):
-                await self._session._change_leases("release", ids[first : first + MAX_BATCH], hurry=True)
+            if self._status not in FINAL_STATUSES:
+                for ids in _batches(list(self._renew_at)):
+                    await self._session._change_leases("release", ids, hurry=True)
+
+
+def _batches(ids: list[int]) -> list[list[int]]:
+    return [ids[first : first + MAX_BATCH] for first in range(0, len(ids), MAX_BATCH)]

@@ -25,7 +25,8 @@ async def show(stay: bool) -> None:
     say(f"{WORKERS} worker processes simulate {BUDGET} days of it in SimPy, and report each day's cost over HTTP.")
     async with await AsyncClient.local() as client:
         session = await client.create(clinic.PARAMETERS, BUDGET, name="clinic", seed=SEED, parallelism=WORKERS)
-        say(f"Dashboard: {client.url}/\n")
+        dashboard = f"{client.url}/#/sessions/clinic"
+        say(f"Dashboard: {dashboard}\n")
         with _workers(client.url, session.key) as workers:
             async with showing_progress(session):
                 while any(worker.poll() is None for worker in workers):
@@ -35,7 +36,7 @@ async def show(stay: bool) -> None:
             raise CommandError(f"The workers left early. {summary['reason'] or ''}", ExitCode.FAILED)
         _print_comparison((await session.recommendation()).params)
         if stay:
-            say(f"\nThe dashboard stays at {client.url}/ until Ctrl-C.")
+            say(f"\nThe dashboard stays at {dashboard} until Ctrl-C.")
             await asyncio.Event().wait()
         else:
             say("\n`leadline demo --stay` keeps the dashboard open. `leadline init` starts a study of your own.")

@@ -23,8 +23,9 @@ async def run_study(spec: Json, database: str, program: Program, jobs: int) -> J
     async with await AsyncClient.local(database) as client:
         session = await _resume(client, spec, jobs)
         if session is None:
-            session = await client.create(**{"parallelism": jobs if jobs > 1 else None} | spec)
-        note(f"Dashboard: {client.url}/")
+            defaults: Json = {"parallelism": jobs} if jobs > 1 else {}
+            session = await client.create(**defaults | spec)
+        note(f"Dashboard: {client.url}/#/sessions/{session.key}")
         try:
             return await _work(session, program, jobs, progress=True)
         except SessionPaused as paused:
@@ -40,7 +41,7 @@ async def _resume(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession | 
         return None
     current = {field: details["spec"][field] for field in ADJUSTABLE}
     try:
-        await client.create(**spec | current)  # the server is the judge of whether the study is still the same
+        session = await client.create(**spec | current)  # the server judges whether the study is still the same
     except Conflict as conflict:
         remedy = "The study has changed since its last run. To start afresh, give it another `name`."
         raise CommandError(f"{conflict}\n{remedy}", ExitCode.CONFLICT) from None

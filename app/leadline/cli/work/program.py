@@ -53,7 +53,8 @@ class Program:
         return self._read(await self._run(evaluation), gradient_length=len(evaluation.x))
 
     async def _run(self, evaluation: Evaluation) -> Finished:
-        stdin = json.dumps(dataclasses.asdict(evaluation)).encode() + b"\n"
+        fields = {field.name: getattr(evaluation, field.name) for field in dataclasses.fields(evaluation)}
+        stdin = json.dumps(fields).encode() + b"\n"
         try:
             return await run_process([self._name, *fill(self._arguments, evaluation)], stdin, self._timeout)
         except OSError as error:
