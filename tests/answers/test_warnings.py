@@ -95,6 +95,10 @@ def test_a_run_that_has_converged_is_told_that_progress_has_stopped():
     assert "Progress has stopped" in warned(spsa(1.5), lambda x, seed: bowl(x), budget=1000)
 
 
+def test_a_converged_run_needs_no_attention_once_it_is_validated():
+    assert warned(spsa(1.5), lambda x, seed: bowl(x), budget=1000, validation=10) == ""
+
+
 def test_an_answer_worse_than_the_start_is_told():
     assert "worse than the start" in warned(spsa(100), noisy(bowl, 0.1, 0), budget=14, validation=12)
 

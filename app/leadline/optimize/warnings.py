@@ -28,8 +28,8 @@ TROUBLES: dict[Trouble, str] = {
         "point, noise or a flat stretch hides the slope: make each run longer, or try another start."
     ),
     "stalled": (
-        "Progress has stopped: the parameters did not move in the later half of the run. If the answer is good, stop "
-        "here, or save such runs with stop.plateau. If it is not, try another start."
+        "Progress has stopped: the parameters did not move in the later half of the run. If the answer is good, no "
+        "more runs are needed, and stop.plateau would save them. If it is not, try another start."
     ),
     "drowned": (
         "Noise drowns the signal: no improvement on the start stands out from it. Unless the start is already near the "
@@ -77,6 +77,8 @@ def _trouble(trend: Trend, verdict: Verdict) -> Trouble | None:
     """The validation measures the answer itself, so it overrules what the search suggested."""
     if verdict.better and trend.trouble in ("drowned", "diverging"):
         return None
+    if trend.trouble == "stalled" and verdict.runs and (verdict.better or trend.improved):
+        return None  # it has converged, and there are no runs left to save
     noisy = verdict.interval is not None and verdict.interval[0] < verdict.interval[1]
     if noisy and verdict.better is False and not (verdict.worse or trend.improved or trend.trouble):
         return "drowned"
