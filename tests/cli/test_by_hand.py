@@ -169,6 +169,10 @@ def test_a_file_cannot_be_told_to_another_session(leadline, ask, session, create
     unmarked = [{**row, "session": ""} for row in rows]
     assert "another session's file" in leadline("tell", save(unmarked), "--session", other.key).err
     assert told(other) == told(session) == []
+    session.delete()
+    ended = leadline("tell", save(rows))
+    assert ended.code == 4
+    assert "the one that handed out the points" in ended.err
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def ask(
     token: TokenOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write points to simulate as CSV, with empty columns for their results."""
+    """Write points to simulate as CSV, for work by hand."""
     from leadline.cli.files.destination import destination
     from leadline_client import LeadlineError
 
@@ -183,11 +183,19 @@ def _session_of(client: "Client", tables: "list[Table]", given: str | None) -> J
     """The details of the one session that the files, and the option if it is given, agree on."""
     from leadline.cli.files import quoted
     from leadline.cli.files.results import sessions_named
+    from leadline_client import NotFound
 
     named = [(table, key, row) for table in tables for key, row in sessions_named(table).items()]
     if not given and not named:
         raise CommandError(f"{tables[0].path} does not name its session. Pass --session, with its name or id.")
-    details = client.session(given or named[0][1]).details()
+    wanted = given or named[0][1]
+    try:
+        details = client.session(wanted).details()
+    except NotFound:
+        raise CommandError(
+            f"The server at {client.url} has no session {quoted(wanted)}. Is it the one that handed out the points?",
+            ExitCode.NOT_FOUND,
+        ) from None
     for table, key, row in named:
         if key not in (details["id"], details["name"]):
             meant = quoted(details["name"] or details["id"])

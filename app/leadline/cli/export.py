@@ -52,7 +52,7 @@ def export(
     token: TokenOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format jsonl.")] = False,
 ) -> None:
-    """Write a session's evaluations or iterations as CSV or JSON Lines."""
+    """Write a session's history as CSV or JSON Lines."""
     from leadline.cli.files.destination import destination, marked_header
     from leadline.spreadsheet import Sheet
 
