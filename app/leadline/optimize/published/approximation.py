@@ -86,6 +86,7 @@ class Approximation:
             best=walk.x if state.mean is None else state.mean,
             perturbation=perturbation,
             gradient=walk.gradient,
+            value=walk.value,
             options=self._options(state.gains, state.warm_up_gains),
         )
 
@@ -144,7 +145,7 @@ class Approximation:
         rises = values[1::2] - values[0::2]
         rises = rises[np.isfinite(rises)]
         accepted = rises.mean() <= self._design.tolerance if len(rises) else np.isfinite(values[1::2]).any()
-        return replace(walk, x=candidate) if accepted else walk
+        return replace(walk, x=candidate if accepted else walk.x, value=None)
 
     def _in_tail(self, turn: Turn, size: int) -> bool:
         return turn.remaining - size < self._design.averaging * (turn.spent + turn.remaining)

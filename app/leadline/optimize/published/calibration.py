@@ -13,7 +13,10 @@ from leadline.optimize.published.estimators import Estimator
 from leadline.optimize.published.frame import Frame
 from leadline.optimize.published.gains import Schedule, schedule
 
-GROUP = 4  # evaluations a direction: the centre twice and a mirrored pair, all with one seed
+GROUP = 4  # evaluations a direction: a near and a far mirrored pair, all with one seed
+# The near pair shows the noise. One point run twice would not: many simulators repeat themselves for the same seed,
+# and yet give quite different values at the slightest change of a parameter.
+NEAR = 0.02
 SIZES = (0.1, 0.25, 0.5)  # of the probes, as shares of the ranges; the next is tried if the loss is flat
 
 
@@ -34,7 +37,8 @@ def plan(frame: Frame, x: Floats, attempt: int, turn: Turn, most: int) -> Loop:
     count = max(1, min(wanted, most) // GROUP)
     centre, widths = frame.fit(x, SIZES[min(attempt, len(SIZES) - 1)] / frame.share, 1.0)
     ahead = Bernoulli(len(x)).draw(count, turn.random) * widths
-    offsets = np.stack([0 * ahead, 0 * ahead, ahead, -ahead], axis=1).reshape(-1, len(x))
+    near = NEAR * ahead * ~frame.space.integer
+    offsets = np.stack([near, -near, ahead, -ahead], axis=1).reshape(-1, len(x))
     _, points = frame.space.around(centre, offsets, turn.random)
     return Loop(points, draw_seeds(turn.random, count).repeat(GROUP), "calibration")
 
@@ -44,16 +48,17 @@ def read(frame: Frame, loop: Loop, values: Floats) -> Survey | None:
     first, second, plus, minus = (values[i::GROUP] for i in range(GROUP))
     offsets = (loop.points[2::GROUP] - loop.points[3::GROUP]) / (2 * frame.unit)
     size = _rms(offsets)
+    unexplained = first - second - NEAR * (plus - minus)
     if values.ndim == 1:
-        centres = np.where(np.isnan(first), second, np.where(np.isnan(second), first, first / 2 + second / 2))
+        centres = np.fmin(first, second) / 2 + np.fmax(first, second) / 2  # one of the two will do
         slopes, bends = (plus - minus) / (2 * size), ((plus - centres) + (minus - centres)) / size / size
-        noise, level = _rms(first - second) / math.sqrt(2), _mean(centres)
+        noise, level = min(_rms(first - second), _rms(unexplained)) / math.sqrt(2), _mean(centres)
         spread = max(_rms(centres - level), noise)
         slope = _rms(slopes)
     else:
         # The simulator gives gradients. Their noise is taken over a probe's length, to compare with that of values.
         bends = np.vecdot((plus - minus) * frame.unit, offsets) / (2 * size) / size
-        noise = spread = _rms((first - second) * frame.unit) * size
+        noise = spread = _rms(unexplained * frame.unit) * size
         slope, level = _rms(values * frame.unit) * math.sqrt(values.shape[1]), 0.0
     measured = int(np.isfinite(bends).sum())
     if not measured:
@@ -74,7 +79,9 @@ def first_order(frame: Frame, survey: Survey, gains: Gains, estimator: Estimator
     trace, n = stiffness(frame, survey), frame.space.dimension
     noise = survey.spread if estimator.absolute else survey.noise
     # Large enough that the curvature shows above the noise, since a larger one would add bias for little gain.
-    share = _clip(3 * math.sqrt(noise / trace) * frame.share, 0.05 if estimator.absolute else 0.01, 0.2)
+    share = _clip(
+        3 * math.sqrt(noise / trace) * frame.share, max(0.1 if estimator.absolute else 0.01, _notch(frame)), 0.2
+    )
     entry = 1.0 if estimator.complete and estimator.scheme.m2 < 1 else math.sqrt(estimator.scheme.m2)
     c = gains.c or share / frame.share / entry
     # A step along one direction is stable below 2/(trace + the largest eigenvalue), a full one below 2/eigenvalue.
@@ -82,13 +89,15 @@ def first_order(frame: Frame, survey: Survey, gains: Gains, estimator: Estimator
     if survey.slope:
         stride = 0.2 * math.sqrt(n) if estimator.complete else 0.1
         # With one measurement, the change that a step makes in the loss is noise in the next estimate.
-        step = min(step, (0.3 * c * entry if estimator.absolute else stride / frame.share) / survey.slope)
+        step = min(step, (0.4 * c * entry if estimator.absolute else stride / frame.share) / survey.slope)
     return _completed(gains, step, c)
 
 
 def second_order(frame: Frame, survey: Survey, gains: Gains, estimator: Estimator, *, diagonal: bool) -> Schedule:
     trace, n = stiffness(frame, survey), frame.space.dimension
-    share = _clip(4 * math.sqrt(n * survey.noise / trace) * frame.share, 0.02, 0.3)
+    share = _clip(
+        4 * math.sqrt(n * survey.noise / trace) * frame.share, max(0.02, _notch(frame) * estimator.reach), 0.3
+    )
     c = gains.c or share / frame.share / estimator.reach
     if not estimator.complete:
         # Stable below 2/trace(Υ⁻¹H). That trace tends to N, and the floor under Υ keeps it near √k until then.
@@ -97,6 +106,11 @@ def second_order(frame: Frame, survey: Survey, gains: Gains, estimator: Estimato
         step = min(1.0, 2.5 / n) if diagonal else 1.0  # a diagonal can understate the curvature N times
         step *= 0.5 if estimator.measures == "gradient" else 1.0
     return _completed(gains, step, c)
+
+
+def _notch(frame: Frame) -> float:
+    """The coarsest integer's step, as a share of its range. Beside it, a far smaller probe's effect would drown."""
+    return float(np.max(frame.space.spacing(frame.space.start) / frame.space.scale))
 
 
 def _completed(gains: Gains, first_step: float, c: float) -> Schedule:

@@ -35,6 +35,7 @@ class Batch:
 class Reading:
     gradient: Floats  # the mean over the batch, in which a lost direction counts as zero
     samples: Sequence[Sample] = ()  # of the Hessian, one for each iteration that measured it
+    value: float | None = None  # the loss at the centre, where that was measured
 
 
 class Estimator(ABC):

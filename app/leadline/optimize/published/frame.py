@@ -14,7 +14,7 @@ class Frame:
         self.unit: Floats = space.scale if scaled else np.ones(space.dimension)
         self.has_integers = bool(space.integer.any())
         self.confined = space.inside and bool(np.isfinite(space.lower).any() or np.isfinite(space.upper).any())
-        shares = self.unit / space.scale
+        shares = self.unit / np.maximum(space.scale, 1e-300)
         self.share = float(shares.max() * np.sqrt(np.mean((shares / shares.max()) ** 2)))  # of the ranges, for size 1
 
     def span(self, x: Floats, size: float) -> Floats:

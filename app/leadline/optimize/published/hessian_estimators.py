@@ -1,5 +1,6 @@
 """The estimators that measure the Hessian along with the gradient."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
@@ -69,7 +70,8 @@ class SecondDifferences(Estimator):
         numbers, each = self.numbers(batch), len(q) // batch.steps
         steps = [slice(start, start + each) for start in range(0, len(q), each)]
         samples = [self.sample(q[rows], directions[rows], numbers[rows], stretch) for rows in steps]
-        return Reading(gradient, [sample for sample in samples if sample])
+        centre = float(y[:, 0].sum()) / len(y)
+        return Reading(gradient, [sample for sample in samples if sample], centre if math.isfinite(centre) else None)
 
     @abstractmethod
     def sample(self, q: Floats, directions: Floats, numbers: Ints, stretch: Floats) -> Sample | None:

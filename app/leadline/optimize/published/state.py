@@ -19,6 +19,7 @@ class Walk:
     rejected: int = 0  # steps in a row that overflowed
     level: float | None = None  # the loss of late, for methods with one measurement
     gradient: Floats | None = None  # at x, where a loop measures all of it and the Hessian can carry it there
+    value: float | None = None  # the loss at the last loop's centre
     curvature: Curvature | None = None
     course: Course | None = None  # kept while loops widen or overlap
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, length
 from leadline.optimize.method import Breakdown, Loop
-from leadline.optimize.published import delay
+from leadline.optimize.published import calibration, delay
 from leadline.optimize.published.calibration import Survey
 from leadline.optimize.published.delay import Course
 from leadline.optimize.published.design import Design, Stage
@@ -36,7 +36,7 @@ class Stepper:
         measured, level = self._without_level(walk, survey, loop, values[:count])
         reading = self._estimator.read(self._frame, batch, loop.points[:count], measured, memo)
         if reading is None:
-            return replace(walk, k=k, x=self._retreat(walk), gradient=None)
+            return replace(walk, k=k, x=self._retreat(walk), gradient=None, value=None)
         descent = Descent(reading.gradient, reading.gradient)
         if self._newton and walk.curvature:
             curvature, overflowed = self._newton.absorb(walk.curvature, reading.samples, batch)
@@ -44,12 +44,12 @@ class Stepper:
             if overflowed:
                 return _rejected(walk, k)
             if not curvature.count and not curvature.matrix.entries.any():
-                return replace(walk, k=k)  # a Newton step needs a Hessian
+                return replace(walk, k=k, value=None)  # a Newton step needs a Hessian
             guide = survey if self._guarded else None
             descent = self._newton.descend(curvature, reading.gradient, memo.get("shift"), batch, guide)
         size, course = gains.step(walk.k + (batch.steps - 1) / 2), None
         if "behind" in memo:
-            course = self._steer(walk, gains, loop, values, descent)
+            course = self._steer(walk.course or self._first_course(gains, survey), gains, loop, values, descent)
             size = delay.stable_step(course, size, batch.steps, memo["behind"])
         x = self._move(walk, descent, size * batch.steps)
         if x is None:
@@ -57,7 +57,7 @@ class Stepper:
         gradient = None
         if self._newton and walk.curvature and course is None:
             gradient = self._newton.carry(walk.curvature, descent.gradient, x - walk.x)
-        return Walk(x, k, walk.x if self._guarded else None, 0, level, gradient, walk.curvature, course)
+        return Walk(x, k, walk.x if self._guarded else None, 0, level, gradient, reading.value, walk.curvature, course)
 
     def _without_level(
         self, walk: Walk, survey: Survey | None, loop: Loop, values: Floats
@@ -79,12 +79,16 @@ class Stepper:
         """Nothing around x could be simulated, so it may have walked into a region where the simulator fails."""
         return walk.x if walk.previous is None else walk.x / 2 + walk.previous / 2
 
-    def _steer(self, walk: Walk, gains: Schedule, loop: Loop, values: Floats, descent: Descent) -> Course:
-        # Gains that are stable one step at a time bound the stiffness, and that bound serves until it is measured.
-        ceiling = 1 / max(gains.step(0), 1e-300)
-        course = walk.course or Course(np.zeros_like(walk.x), np.zeros_like(walk.x), ceiling)
+    def _first_course(self, gains: Schedule, survey: Survey | None) -> Course:
+        """Until the stiffness is measured, the best bound on it serves."""
+        stiffness, nowhere = _ceiling(gains), np.zeros(self._frame.space.dimension)
+        if survey and not self._newton:
+            stiffness = min(stiffness, calibration.stiffness(self._frame, survey))
+        return Course(nowhere, nowhere, stiffness)
+
+    def _steer(self, course: Course, gains: Schedule, loop: Loop, values: Floats, descent: Descent) -> Course:
         if "gauge" in loop.memo:
-            course = delay.gauged(course, loop, values, ceiling)
+            course = delay.gauged(course, loop, values, _ceiling(gains))
         return delay.steered(course, descent.direction, descent.gradient, loop.memo["steps"], loop.memo["behind"])
 
     def _move(self, walk: Walk, descent: Descent, size: float) -> Floats | None:
@@ -102,6 +106,11 @@ class Stepper:
         return moved if length(moved) < math.inf else None
 
 
+def _ceiling(gains: Schedule) -> float:
+    """Gains that are stable one step at a time bound the stiffness."""
+    return 1 / max(gains.step(0), 1e-300)
+
+
 def _rejected(walk: Walk, k: int) -> Walk:
     if walk.rejected + 1 >= MAX_REJECTED:
         raise Breakdown(
@@ -109,4 +118,4 @@ def _rejected(walk: Walk, k: int) -> Walk:
             "that the perturbation vanishes beside it. Use a smaller `a`, set `max_step` or bounds, or rescale the "
             "simulator's values."
         )
-    return replace(walk, k=k, rejected=walk.rejected + 1)
+    return replace(walk, k=k, rejected=walk.rejected + 1, value=None)

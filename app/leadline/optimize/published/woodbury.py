@@ -1,9 +1,9 @@
 """A Newton step in O(N²), for Hessian estimates of rank two.
 
 H̄ and its inverse W are kept as packed triangles, which BLAS updates in place. Wg alone need not point downhill,
-because H̄ may be indefinite. So Υ is applied within the small space spanned by g, Wg, H̄g, W²g, H̄²g, …, where W brings
-in the flattest directions and H̄ the steepest. The result always descends, and it is Newton's step if H̄ is positive
-definite.
+because H̄ may be indefinite. So Υ is applied within the small space spanned by g, Wg and H̄g, H̄²g, …, where W brings in
+the flat directions and H̄ the steep ones. The result always descends, and it is Newton's step if H̄ is positive definite.
+Higher powers of W would find H̄'s accidental near-zero eigenvalues, and they end at a higher loss.
 """
 
 import math
@@ -18,7 +18,7 @@ from scipy.linalg import blas, lapack
 from leadline.optimize.arrays import Floats, length
 from leadline.optimize.published.solvers import Matrix, Solver, solve_exactly
 
-SUBSPACE = 9
+POWERS = 4  # of H̄ in the space
 SMALL = 1e-10  # a denominator or a remainder that has cancelled to this share of its terms is taken for zero
 DRIFT = 1e-6  # of H̄W from the identity
 
@@ -66,19 +66,17 @@ class Woodbury(Solver):
         assert matrix.inverse is not None
         if not gradient.any():
             return gradient
-        basis, images = np.zeros((2, min(SUBSPACE, self._n), self._n))  # orthonormal rows, and H̄ times each
-        basis[0] = gradient / length(gradient)
-        images[0] = self.times(matrix, basis[0])
-        size, flat, steep = 1, 0, 0
-        for turn in range(1, len(basis)):
-            candidate = self._product(matrix.inverse, basis[flat]) if turn % 2 else images[steep]
-            fresh = _orthonormal(candidate * free, basis[:size])
-            if fresh is not None:
-                basis[size], images[size] = fresh, self.times(matrix, fresh)
-                flat, steep = (size, steep) if turn % 2 else (flat, size)
-                size += 1
-        basis, images = basis[:size], images[:size]
-        return solve_exactly(basis @ images.T, basis @ gradient, floor) @ basis
+        basis = [gradient / length(gradient)]  # orthonormal
+        _extend(basis, free * self._product(matrix.inverse, basis[0]))
+        images = [self.times(matrix, v) for v in basis]
+        latest = images[0]
+        for _ in range(POWERS):
+            if not _extend(basis, free * latest):
+                break
+            latest = self.times(matrix, basis[-1])
+            images.append(latest)
+        rows = np.array(basis)
+        return solve_exactly(rows @ np.transpose(images), rows @ gradient, floor) @ rows
 
     def show(self, matrix: Matrix) -> Floats:
         upper: Floats = lapack.dtpttr(self._n, matrix.factor * matrix.entries)[0]
@@ -116,10 +114,12 @@ def _pack(symmetric: NDArray[Any]) -> Floats:
     return packed
 
 
-def _orthonormal(candidate: Floats, basis: Floats) -> Floats | None:
-    """What is new in the candidate, at length 1. Orthogonalizing twice is enough to keep rounding errors out."""
-    remainder = candidate / length(candidate)
+def _extend(basis: list[Floats], candidate: Floats) -> bool:
+    """Adds what is new in the candidate, if anything is. Orthogonalizing twice keeps rounding errors out."""
+    rows, remainder = np.array(basis), candidate / length(candidate)
     for _ in range(2):
-        remainder -= basis @ remainder @ basis
+        remainder -= rows @ remainder @ rows
     size = length(remainder)
-    return remainder / size if size > SMALL else None
+    if size > SMALL:
+        basis.append(remainder / size)
+    return size > SMALL
