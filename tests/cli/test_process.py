@@ -1,5 +1,7 @@
 import asyncio
 
+import psutil
+
 from leadline.cli.work import process
 from leadline.cli.work.process import run_process
 from tests.cli.processes import has_ended
@@ -33,3 +35,17 @@ def test_a_child_that_outlives_the_program_neither_blocks_nor_stays(monkeypatch)
     finished = run("sleep 600 & echo $!")
     assert finished.exit_code == 0
     eventually(lambda: has_ended(int(finished.output)))
+
+
+def test_a_run_that_is_cancelled_as_it_starts_leaves_no_child(tmp_path):
+    async def cancel_at_once():
+        running = asyncio.create_task(run_process(["sh", "-c", f"sleep 600 & touch {tmp_path}/$!; wait"], b"", None))
+        before = psutil.Process().children()
+        while psutil.Process().children() == before:
+            await asyncio.sleep(0)
+        child = eventually(lambda: next(tmp_path.iterdir(), None))  # blocks the loop, so the start is not complete
+        running.cancel()
+        await asyncio.wait([running], timeout=30)
+        return int(child.name)
+
+    assert has_ended(asyncio.run(cancel_at_once()))

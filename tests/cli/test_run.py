@@ -30,7 +30,7 @@ def test_a_run_goes_on_after_ctrl_c_and_after_a_kill_as_if_undisturbed(spawn, le
         hanging = eventually(lambda: next(tmp_path.glob("*.pid"), None))
         children = [child.pid for child in psutil.Process(run.pid).children()]
         run.send_signal(number)
-        run.wait(60)
+        assert run.wait(60) == (130 if number == signal.SIGINT else -number)
         if number == signal.SIGKILL:
             os.kill(int(hanging.stem), signal.SIGKILL)
         eventually(lambda children=children: all(map(has_ended, children)))
@@ -58,7 +58,9 @@ def test_a_mended_simulator_goes_on_with_other_jobs_and_budget_but_not_another_s
     assert changed.code == 6 and "direction" in changed.err
 
 
-def test_a_missing_study_is_named_and_makes_no_database(leadline, tmp_path):
-    ended = leadline("run", "absent.toml", "--", "true")
-    assert ended.code == 2 and "absent.toml" in ended.err
-    assert list(tmp_path.iterdir()) == []
+@pytest.mark.parametrize(("study", "mistake"), [("absent.toml", "absent.toml"), ("study.json", "{aa}")])
+def test_a_mistake_is_named_and_makes_no_database(leadline, tmp_path, study, mistake):
+    write_study(tmp_path)
+    ended = leadline("run", study, "--", "echo", "{aa}")
+    assert ended.code == 2 and mistake in ended.err
+    assert list(tmp_path.glob("*.db")) == []

@@ -34,6 +34,7 @@ def test_list_and_status_show_names_as_they_are(leadline, client):
     best = session.optimize(bowl)
     assert name in leadline("list", "--status", "finished").out
     assert [each["id"] for each in leadline("list", "--search", ":smile:", "--json").json()] == [session.key]
+    assert leadline("list", "--search", "not UTF-8: \udcff", "--json").json() == []
     shown = leadline("status", name).out
     assert shown.startswith(f"{name}: finished") and f"{best.params['b']:.6g}" in shown
     assert leadline("status", name, "--json").json()["x"] == session.details()["x"]

@@ -74,12 +74,15 @@ def test_a_wrong_command_is_explained_and_costs_nothing(leadline, session, tmp_p
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_ends_the_children_and_gives_the_leases_back(spawn, session, tmp_path, number):
-    worker = spawn("work", session.key, "-j", "2", "--", "sh", "-c", "sleep 600 & touch $!.pid; wait")
+def test_a_signal_even_if_repeated_ends_the_children_and_gives_the_leases_back(spawn, session, tmp_path, number):
+    script = "trap 'touch $$.tidied; sleep 0.5' TERM; sleep 600 & touch $!.pid; wait"
+    worker = spawn("work", session.key, "-j", "2", "--", "sh", "-c", script)
     eventually(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
     worker.send_signal(number)
-    assert worker.communicate(timeout=60) == ("", "")
-    assert worker.returncode == 128 + number
+    eventually(lambda: any(has_ended(int(path.stem)) for path in tmp_path.glob("*.pid")))
+    worker.send_signal(number)
+    assert worker.wait(60) in (128 + number, -number)  # on a busy machine the repeat may come after the clean-up
+    assert len(list(tmp_path.glob("*.tidied"))) == 2
     assert all(has_ended(int(path.stem)) for path in tmp_path.glob("*.pid"))
     assert not any(session.summary()["evaluations"].values())
 

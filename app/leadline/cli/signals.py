@@ -20,9 +20,10 @@ def run_until_signal(work: Coroutine[Any, Any, T], farewell: str = "") -> T:
         task = asyncio.ensure_future(work)
 
         def cancel(number: int, _: object) -> None:
-            received.append(number)
-            if not task.done():
+            # Supervisors often signal twice, and that must not cut short a clean-up that takes seconds at most.
+            if not received and not task.done():
                 task.get_loop().call_soon_threadsafe(task.cancel)
+            received.append(number)
 
         for number in _ending_signals():
             signal.signal(number, cancel)

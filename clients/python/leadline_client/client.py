@@ -93,7 +93,12 @@ class AsyncClient(Routes):
     @classmethod
     async def local(cls, database: str | os.PathLike[str] | None = None, *, token: str | None = None) -> Self:
         """Start a private server that lasts until the client is closed. See `Client.local`."""
-        server = await asyncio.to_thread(LocalServer, database)
+        starting = asyncio.create_task(asyncio.to_thread(LocalServer, database))
+        try:
+            server = await asyncio.shield(starting)
+        except asyncio.CancelledError:
+            await asyncio.to_thread((await starting).close)
+            raise
         client = cls(server.url, token=token, worker=LOCAL_WORKER, retry_seconds=FIRST_CONTACT_SECONDS)
         await client._own(server)
         return client

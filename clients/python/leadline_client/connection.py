@@ -8,6 +8,7 @@ import time
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import aclosing
 from typing import Any, TypeVar
+from urllib.parse import urlencode
 
 import httpx
 
@@ -85,8 +86,8 @@ class Connection:
             self._headers["authorization"] = f"Bearer {token}"
 
     def locate(self, path: str, **query: Any) -> httpx.URL:
-        given = {name: value for name, value in query.items() if value is not None}
-        return httpx.URL(f"{self.url}/v1/{path}", params=given or None)
+        given = urlencode({name: value for name, value in query.items() if value is not None}, errors="replace")
+        return httpx.URL(f"{self.url}/v1/{path}?{given}".removesuffix("?"))
 
     async def call(
         self, method: str, url: httpx.URL, body: Json | None = None, *, wait: float = 0, hurry: bool = False

@@ -32,7 +32,7 @@ class LocalServer:
             url = self._await_url()
             if url is None:
                 log.seek(0)
-                said = log.read().decode(errors="replace").strip()[-2000:]
+                said = log.read().decode(errors="replace").strip().removeprefix("Error: ")[-2000:]
                 raise LocalServerError(f"The local server did not start. {said}")
             self.url = url
             self._resources = stack.pop_all()

@@ -29,6 +29,7 @@ class Worker:
         self._renew_at: dict[int, float] = {}  # of every lease held; the background task reads it too
         self._unanswered: tuple[list[Result], Json] | None = None
         self._recent_failures: deque[bool] = deque(maxlen=20)
+        self._last_error: str | None = None
         self._pause_is_known = False
 
     async def work(self) -> None:
@@ -78,7 +79,14 @@ class Worker:
             failed = "error" in result or outcome["outcome"] in ("retry", "abandoned")
             self._recent_failures.append(failed)
             if failed:
-                log.warning("Evaluation %d failed: %s", result["id"], result.get("error") or outcome.get("detail"))
+                self._log_failure(result["id"], result.get("error") or outcome.get("detail", ""))
+
+    def _log_failure(self, id: int, error: str) -> None:
+        if error == self._last_error:
+            log.warning("Evaluation %d failed in the same way.", id)
+        else:
+            log.warning("Evaluation %d failed: %s", id, error)
+        self._last_error = error
 
     async def _heed_pause(self) -> None:
         """Wait out a pause, unless failures caused it and this worker has not shown that they are another's."""

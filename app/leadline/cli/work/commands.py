@@ -1,5 +1,7 @@
 """`leadline work` and `leadline run`."""
 
+import os
+import shlex
 from typing import Annotated
 
 import typer
@@ -7,6 +9,7 @@ import typer
 from leadline.cli.errors import CommandError
 from leadline.cli.options import JsonOption, SessionArgument, TokenOption, UrlOption
 from leadline.cli.studies import EncodingOption, StudyArgument
+from leadline.cli.terminal import note
 
 
 def _positive(seconds: float | None) -> float | None:
@@ -76,5 +79,8 @@ def run(
     from leadline.cli.work.program import Program
 
     spec = read_study(study, encoding)
-    running = run_study(spec, database or str(study.with_suffix(".db")), Program(command, timeout), jobs)
+    database = database or str(study.with_suffix(".db"))
+    running = run_study(spec, database, Program(command, timeout), jobs)
     print_session(run_until_signal(running, "Interrupted. The same command goes on from here."), as_json)
+    if not as_json and os.path.isfile(database):
+        note(f"\nTo browse or export this run, start `leadline serve --database {shlex.quote(database)}`.")

@@ -1,5 +1,6 @@
 """Setting a program to work, on a server's session or on a study of its own."""
 
+import shlex
 import sys
 from contextlib import nullcontext
 
@@ -15,11 +16,18 @@ ADJUSTABLE = ("budget", "parallelism", "lease_seconds")
 
 async def join_session(client: AsyncClient, key: str, program: Program, jobs: int) -> Json:
     async with client:
-        # Workers of a batch job have no one watching, and should not poll the server for a progress bar.
-        return await _work(client.session(key), program, jobs, progress=sys.stderr.isatty())
+        session = client.session(key)
+        program.check_placeholders((await session.details())["spec"])
+        try:
+            # Workers of a batch job have no one watching, and should not poll the server for a progress bar.
+            return await _work(session, program, jobs, progress=sys.stderr.isatty())
+        except SessionPaused as paused:
+            remedy = f"Once that is mended, run `leadline resume {shlex.quote(key)}` and start this worker again."
+            raise CommandError(f"{paused}\n{remedy}", ExitCode.FAILED) from None
 
 
 async def run_study(spec: Json, database: str, program: Program, jobs: int) -> Json:
+    program.check_placeholders(spec)
     async with await AsyncClient.local(database) as client:
         session = await _resume(client, spec, jobs)
         if session is None:
@@ -47,7 +55,8 @@ async def _resume(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession | 
         raise CommandError(f"{conflict}\n{remedy}", ExitCode.CONFLICT) from None
     wanted = {"parallelism": jobs if jobs > 1 or current["parallelism"] else None} | spec
     changes = {field: wanted[field] for field in ADJUSTABLE if wanted.get(field) not in (None, current[field])}
-    if details["status"] in ("running", "paused") or (details["status"] == "finished" and "budget" in changes):
+    reopens = details["status"] == "finished" and isinstance(spec["budget"], int) and spec["budget"] > details["budget"]
+    if details["status"] in ("running", "paused") or reopens:
         note(f"Resuming {title(details)} after {spent(details)} evaluations.")
         if changes:
             await session.update(**changes)
@@ -57,9 +66,7 @@ async def _resume(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession | 
 
 
 async def _work(session: AsyncSession, program: Program, jobs: int, *, progress: bool) -> Json:
-    details = await session.details()
-    program.check_placeholders(details["spec"])
-    simulator = program.gradient if details["measures"] == "gradient" else program.value
+    simulator = program.gradient if (await session.summary())["measures"] == "gradient" else program.value
     try:
         async with showing_progress(session) if progress else nullcontext():
             await session.optimize(simulator, jobs=jobs)

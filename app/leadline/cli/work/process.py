@@ -45,8 +45,7 @@ class _Listener(asyncio.SubprocessProtocol):
 
 async def run_process(arguments: Sequence[str], stdin: bytes, timeout: float | None) -> Finished:
     """Run a program to its end. However this returns or is cancelled, no process of its group is left."""
-    loop = asyncio.get_running_loop()
-    process, listener = await loop.subprocess_exec(_Listener, *arguments, start_new_session=True)
+    process, listener = await _start(arguments)
     try:
         _feed(process, stdin)
         in_time = await _happens(listener.exited, timeout)
@@ -56,6 +55,17 @@ async def run_process(arguments: Sequence[str], stdin: bytes, timeout: float | N
         await _end_group(process, listener)
     exit_code = process.get_returncode() if in_time else None
     return Finished(exit_code, bytes(listener.tails[STDOUT]), bytes(listener.tails[STDERR]))
+
+
+async def _start(arguments: Sequence[str]) -> tuple[asyncio.SubprocessTransport, _Listener]:
+    loop = asyncio.get_running_loop()
+    starting = asyncio.create_task(loop.subprocess_exec(_Listener, *arguments, start_new_session=True))
+    try:
+        return await asyncio.shield(starting)
+    except asyncio.CancelledError:
+        with suppress(OSError):
+            await _end_group(*await starting)  # asyncio itself would end the program, but not its children
+        raise
 
 
 def _feed(process: asyncio.SubprocessTransport, stdin: bytes) -> None:

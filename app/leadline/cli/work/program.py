@@ -44,7 +44,9 @@ class Program:
         self._timeout = timeout
 
     def check_placeholders(self, spec: Json) -> None:
-        check_placeholders(self._arguments, [parameter["name"] for parameter in spec["parameters"]])
+        names = [parameter.get("name") for parameter in spec["parameters"]]
+        if all(isinstance(name, str) for name in names):  # or else the server is about to refuse the spec
+            check_placeholders(self._arguments, names)
 
     async def value(self, evaluation: Evaluation) -> float | list[float]:
         return self._read(await self._run(evaluation), gradient_length=None)
