@@ -26,7 +26,8 @@ def eventually(condition, seconds=60):
 class Server:
     """`leadline serve` on loopback. It keeps its port over a restart, and ends with the process that started it."""
 
-    def __init__(self, database, *flags, env=None, before_start=None):
+    def __init__(self, database, *flags, env=None, before_start=None, program=("-m", "leadline")):
+        self._program = program
         self.database, self.flags = str(database), [str(flag) for flag in flags]
         self.env, self.before_start = clean_environment(**env or {}), before_start
         self.port, self.url, self.process = 0, None, None
@@ -35,7 +36,7 @@ class Server:
     def launch(self):
         command = ["serve", "--port", str(self.port), "--database", self.database, "--exit-with-stdin", *self.flags]
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "leadline", *command],
+            [sys.executable, *self._program, *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

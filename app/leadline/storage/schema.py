@@ -21,23 +21,20 @@ def migrate(database: Database) -> None:
     with database.translated(), database.engine.connect() as connection:
         _check_revision(connection, known)  # before the lock, which already changes a SQLite file
         database.lock_schema(connection)
-        if _check_revision(connection, known) is None:
-            _check_no_clash(connection)
+        _check_revision(connection, known)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
         connection.exec_driver_sql("COMMIT")
 
 
-def _check_revision(connection: Connection, known: set[str]) -> str | None:
+def _check_revision(connection: Connection, known: set[str]) -> None:
+    # In this order, because another process may commit the tables and their revision at any moment.
+    taken = sorted(set(inspect(connection).get_table_names()) & set(metadata.tables))
     revision = MigrationContext.configure(connection).get_current_revision()
     if revision is not None and revision not in known:
         raise Unusable(
             f"The database has schema {revision}, so a newer release of Leadline or another program wrote it. "
             "It was left untouched. Upgrade Leadline, or name another database."
         )
-    return revision
-
-
-def _check_no_clash(connection: Connection) -> None:
-    if taken := sorted(set(inspect(connection).get_table_names()) & set(metadata.tables)):
+    if revision is None and taken:
         raise Unusable(f"The database has another program's table {taken[0]!r}. Give Leadline a database of its own.")
