@@ -70,9 +70,7 @@ def test_probes_stay_in_bounds_and_an_optimum_on_a_bound_is_found(name, parallel
     optimizer, taken = run(name, bowl.simulator(name), 500, box([2, -1], [0, -1], [2, 1]), parallelism)
     assert (points(taken) >= [0, -1]).all()
     assert (points(taken) <= [2, 1]).all()
-    # With one direction a loop, the slope into the bound never stops shaking x1. So the loss is judged, not the place.
-    start, end, least = bowl.value(np.array([[2, -1], answer(optimizer, taken), [0, 0.3]]))
-    assert end - least < 0.015 * (start - least)
+    assert answer(optimizer, taken) == pytest.approx([0, 0.3], abs=0.35 if name in ONE_MEASUREMENT else 0.12)
 
 
 @every_method

@@ -167,7 +167,7 @@ class Approximation:
         if survey is None or (not survey.slope and not survey.trace and surveys < len(calibration.SIZES)):
             return replace(state, surveys=surveys, survey=survey)
         frame, search, warm_up, newton = self._frame, design.search, design.warm_up, design.newton
-        walk = state.walk
+        walk = replace(state.walk, level=survey.level)
         if newton:
             gains = calibration.second_order(frame, survey, search.gains, search.estimator, diagonal=newton.diagonal)
             trace = calibration.stiffness(frame, survey) if search.gains.a is None else None

@@ -18,6 +18,7 @@ class Walk:
     previous: Floats | None = None  # the last iterate whose probes could be simulated
     rejected: int = 0  # steps in a row that overflowed
     level: float | None = None  # the loss of late, for methods with one measurement
+    slope: Floats | None = None  # the gradient of late, for methods with one direction a loop
     gradient: Floats | None = None  # at x, where a loop measures all of it and the Hessian can carry it there
     value: float | None = None  # the loss at the last loop's centre
     curvature: Curvature | None = None

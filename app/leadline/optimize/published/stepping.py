@@ -7,11 +7,11 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, length
 from leadline.optimize.method import Breakdown, Loop
-from leadline.optimize.published import calibration, delay
+from leadline.optimize.published import calibration, delay, offsets
 from leadline.optimize.published.calibration import Survey
 from leadline.optimize.published.delay import Course
 from leadline.optimize.published.design import Design, Stage
-from leadline.optimize.published.estimators import Batch
+from leadline.optimize.published.estimators import Batch, Reading
 from leadline.optimize.published.gains import Schedule
 from leadline.optimize.published.newton import Descent
 from leadline.optimize.published.state import Walk
@@ -28,13 +28,13 @@ class Stepper:
         self._newton = design.newton if stage is design.search else None
         # Gains that the user gave run as published. Calibrated ones rest on one look at the start, so they get guards.
         self._guarded = stage.gains.a is None
+        self._keeps_slope = self._guarded and self._frame.bounded and not stage.estimator.complete
 
     def advance(self, walk: Walk, gains: Schedule, survey: Survey | None, loop: Loop, values: Floats) -> Walk:
         memo = loop.memo
         batch = Batch(memo["first"], memo["steps"], self._design.repeats, gains)
-        k, count = walk.k + batch.steps, batch.loops * self._estimator.size
-        measured, level = self._without_level(walk, survey, loop, values[:count])
-        reading = self._estimator.read(self._frame, batch, loop.points[:count], measured, memo)
+        k = walk.k + batch.steps
+        reading, level = self._read(walk, batch, loop, values)
         if reading is None:
             return replace(walk, k=k, x=self._retreat(walk), gradient=None, value=None)
         descent = Descent(reading.gradient, reading.gradient)
@@ -54,26 +54,28 @@ class Stepper:
         x = self._move(walk, descent, size * batch.steps)
         if x is None:
             return _rejected(walk, k)
+        slope = offsets.mean_slope(walk.slope, reading.gradient, batch.loops) if self._keeps_slope else None
         gradient = None
         if self._newton and walk.curvature and course is None:
             gradient = self._newton.carry(walk.curvature, descent.gradient, x - walk.x)
-        return Walk(x, k, walk.x if self._guarded else None, 0, level, gradient, reading.value, walk.curvature, course)
+        return Walk(
+            x, k, walk.x if self._guarded else None, 0, level, slope, gradient, reading.value, walk.curvature, course
+        )
 
-    def _without_level(
-        self, walk: Walk, survey: Survey | None, loop: Loop, values: Floats
-    ) -> tuple[Floats, float | None]:
-        """With one measurement the loss's level is noise, which only a whole cycle of equal steps cancels.
-
-        Unless the method runs as published, the level of earlier loops is taken off, which adds no bias.
-        """
-        if not self._estimator.absolute or not (self._guarded or "behind" in loop.memo):
-            return values, None
-        finite = values[np.isfinite(values)]
-        if not len(finite):
-            return values, walk.level
-        mean = float(finite.mean())
-        level = walk.level if walk.level is not None else survey.level if survey and not walk.k else mean
-        return values - level, level + (1 - 0.8 ** len(finite)) * (mean - level)
+    def _read(self, walk: Walk, batch: Batch, loop: Loop, values: Floats) -> tuple[Reading | None, float | None]:
+        """The loop's estimates, and the loss's level for the next one."""
+        count, level, held = batch.loops * self._estimator.size, None, None
+        points, values = loop.points[:count], values[:count]
+        if walk.slope is not None:
+            held = offsets.slope_into_bounds(self._frame, walk.x, walk.slope, batch.gains.perturbation(batch.first))
+        if held is not None:
+            values = values - (points - walk.x) / self._frame.unit @ held
+        if self._estimator.absolute and (self._guarded or "behind" in loop.memo):
+            values, level = offsets.without_level(values, walk.level)
+        reading = self._estimator.read(self._frame, batch, points, values, loop.memo)
+        if reading and held is not None:
+            reading.gradient += held
+        return reading, level
 
     def _retreat(self, walk: Walk) -> Floats:
         """Nothing around x could be simulated, so it may have walked into a region where the simulator fails."""
