@@ -1,5 +1,15 @@
-"""The default method, which has no gains to tune."""
+"""`auto`, the default method, which has no gains to tune."""
 
-from leadline.optimize.auto.surface import Surface as Auto
+from typing import Any
 
-__all__ = ["Auto"]
+from leadline.optimize.auto.descent import Descent
+from leadline.optimize.auto.surface import Surface
+from leadline.optimize.method import Method
+from leadline.optimize.setup import Setup
+
+SURFACE_UP_TO = 128  # parameters
+
+
+def Auto(setup: Setup) -> Method[Any]:
+    """The search with the richest model that the number of parameters can afford."""
+    return Surface(setup) if setup.space.dimension <= SURFACE_UP_TO else Descent(setup)

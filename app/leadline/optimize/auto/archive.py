@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from leadline.optimize.arrays import Flags, Floats, Ints
+from leadline.optimize.auto.design import Readings
+from leadline.optimize.auto.region import Region
 
 CAPACITY = 1500  # pairs and centres; long runs average repeats, so that these still span most of the run
 
@@ -26,6 +28,15 @@ class Archive:
     def empty(dimension: int) -> "Archive":
         points, column = np.zeros((0, dimension)), np.zeros(0)
         return Archive(points, points, column, column, column, column, np.zeros(0, np.int64), np.zeros((0, 2)))
+
+    @staticmethod
+    def of(readings: Readings, groups: Ints, region: Region) -> "Archive":
+        """The rows that did not fail, with each group's together."""
+        plus, minus = region.from_search(readings.plus), region.from_search(readings.minus)
+        belief = np.ones((len(groups), 2))
+        rows = Archive(plus, minus, readings.even, readings.odd, readings.scatter, readings.count, groups, belief)
+        order = np.argsort(groups, kind="stable")
+        return rows.take(order[readings.count[order] > 0])
 
     def __len__(self) -> int:
         return len(self.even)

@@ -4,8 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leadline.optimize import pacing
 from leadline.optimize.arrays import Floats, Ints, Random, draw_seeds
-from leadline.optimize.method import Loop
+from leadline.optimize.method import Loop, Turn
+
+# Readings are an eighth of the loss, so that sums and differences of values near the largest float stay finite.
+READING = 0.125
+LEAST_ROUNDS = 6  # a small budget is not all handed out at once, beyond what occupies each worker
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,40 +23,17 @@ class Layout:
     group: int  # pairs that share a seed
     repeats: int = 1  # the whole is run this often, under fresh seeds, and averaged
     echo: int = 0  # 1 if the first centre is run again with its own seed, to learn whether seeds are honoured
+    shared: bool = False  # whether all centres join the first group
 
     @property
-    def size(self) -> int:
-        return (2 * self.pairs + self.centres) * self.repeats + self.echo
+    def distinct(self) -> int:
+        return self.pairs - self.twins
 
     def groups(self) -> Ints:
         """The group of each pair, then of each centre."""
-        distinct = self.pairs - self.twins
-        own = np.arange(distinct) // self.group
-        count = -(-distinct // self.group)
-        twins = count + np.arange(self.twins) // self.group
-        # Centres go to the twins' groups first, whose lone pairs would otherwise say nothing of curvature.
-        order = np.arange(max(self.centres, count + -(-self.twins // self.group)))
-        return np.concatenate([own, twins, order[: self.centres]]).astype(np.int64)
-
-
-def lay_out(size: int, group: int, *, repeats: int = 1, twins: bool = True, echo: bool = False) -> Layout:
-    """The layout of exactly `size` evaluations, or as many as whole repeats allow."""
-    extra = int(echo and size >= 6)
-    size = (size - extra) // repeats
-    centres = max(1, round(size / 11)) if size != 2 else 0
-    centres += (size - centres) % 2
-    pairs = (size - centres) // 2
-    return Layout(pairs, max(1, pairs // 10) if twins and pairs > 1 else 0, centres, group, repeats, extra)
-
-
-def assemble(layout: Layout, plus: Floats, minus: Floats, centre: Floats, random: Random) -> tuple[Floats, Ints]:
-    """The points and seeds of a loop, from its distinct pairs."""
-    sides = [plus, plus[: layout.twins], minus, minus[: layout.twins], np.tile(centre, (layout.centres, 1))]
-    groups = layout.groups()
-    groups = np.concatenate([groups[: layout.pairs], groups])
-    seeds = draw_seeds(random, layout.repeats * (groups.max() + 1)).reshape(layout.repeats, -1)[:, groups].ravel()
-    points = np.concatenate(sides * layout.repeats + [centre[None]] * layout.echo)
-    return points, np.concatenate([seeds, seeds[2 * layout.pairs :][: layout.echo]])
+        own = np.arange(self.distinct) // self.group
+        twins = -(-self.distinct // self.group) + np.arange(self.twins) // self.group
+        return np.concatenate([own, twins, np.arange(self.centres) * (not self.shared)]).astype(np.int64)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,25 +46,84 @@ class Readings:
     odd: Floats  # half their difference
     scatter: Floats  # for a twin, the deviation of `odd` that the repetition showed; otherwise NaN
     count: Floats  # the repeats that were averaged
+    level_scatter: float  # likewise for `even`, over all twins
+    centre: float  # the mean of the centres
     honours_seeds: bool | None
+
+
+def must_wait(turn: Turn) -> bool:
+    enough = max(turn.parallelism or 1, (turn.spent + turn.remaining) // LEAST_ROUNDS)
+    return pacing.must_wait(turn) or turn.open_evaluations >= enough
+
+
+def loop_size(turn: Turn, wanted: int, least: int) -> int:
+    """A fleet gets loops of the pacing rule's width. A remainder too small for a loop joins the last one."""
+    if pacing.window(turn.parallelism) > 1:
+        wanted = max(2 * pacing.width(turn.parallelism, 2), least)
+    return turn.remaining if turn.remaining < wanted + 6 else wanted | 1
+
+
+def lay_out(
+    size: int, group: int, *, repeats: int = 1, twins: bool = True, echo: bool = False, shared: bool = False
+) -> Layout:
+    """A layout of `size` evaluations, less what whole repeats leave over."""
+    extra = int(echo and size >= 6)
+    size = (size - extra) // repeats
+    centres = 0 if size == 2 else max(1, 0 if shared else size // 11)
+    centres += (size - centres) % 2
+    pairs = (size - centres) // 2
+    return Layout(pairs, max(1, pairs // 10) if twins and pairs > 1 else 0, centres, group, repeats, extra, shared)
+
+
+def assemble(layout: Layout, plus: Floats, minus: Floats, centre: Floats, random: Random) -> tuple[Floats, Ints]:
+    """The points and seeds of a loop, from its pairs. Twins that are left out are copied from the first pairs."""
+    missing = layout.pairs - len(plus)
+    sides = [plus, plus[:missing], minus, minus[:missing], np.tile(centre, (layout.centres, 1))]
+    groups = layout.groups()
+    groups = np.concatenate([groups[: layout.pairs], groups])
+    seeds = draw_seeds(random, layout.repeats * (groups.max() + 1)).reshape(layout.repeats, -1)[:, groups].ravel()
+    points = np.concatenate(sides * layout.repeats + [centre[None]] * layout.echo)
+    return points, np.concatenate([seeds, seeds[2 * layout.pairs :][: layout.echo]])
 
 
 def read(layout: Layout, loop: Loop, values: Floats) -> Readings:
     pairs, length = layout.pairs, 2 * layout.pairs + layout.centres
-    plus = np.r_[0:pairs, 2 * pairs : length]
-    minus = np.arange(pairs, length)
-    # An eighth, so that sums and differences of values near the largest float stay finite.
-    table = np.where(np.isfinite(values), values * SHRINK, np.nan)[: length * layout.repeats].reshape(-1, length)
+    plus, minus = np.r_[0:pairs, 2 * pairs : length], np.arange(pairs, length)
+    table = np.where(np.isfinite(values), values * READING, np.nan)[: length * layout.repeats].reshape(-1, length)
     evens, odds = (table[:, plus] + table[:, minus]) / 2, (table[:, plus] - table[:, minus]) / 2
-    count = np.isfinite(evens).sum(axis=0).astype(float)
-    share = 1 / np.where(count > 0, count, np.nan)
-    even, odd = (np.where(count > 0, np.nansum(part * share, axis=0), np.nan) for part in (evens, odds))
+    even, odd = finite_mean(evens), finite_mean(odds)
+    twins, originals = slice(layout.distinct, pairs), slice(layout.twins)
     scatter = np.full(len(odd), np.nan)
-    twins = slice(pairs - layout.twins, pairs)
-    scatter[twins] = np.abs(odd[twins] - odd[: layout.twins]) / np.sqrt(2)
+    scatter[twins] = np.abs(odd[twins] - odd[originals]) / np.sqrt(2)
     echoed = layout.echo and np.isfinite(values[[2 * pairs, -1]]).all()
-    honours = bool(values[2 * pairs] == values[-1]) if echoed else None
-    return Readings(loop.points[plus], loop.points[minus], even, odd, scatter, count, honours)
+    return Readings(
+        loop.points[plus],
+        loop.points[minus],
+        even,
+        odd,
+        scatter,
+        count=np.isfinite(evens).sum(axis=0).astype(float),
+        # The mean absolute difference of two normal variables is 1.13 deviations.
+        level_scatter=float(finite_mean(np.abs(even[twins] - even[originals]))) / 1.13,
+        centre=float(finite_mean(even[pairs:])),
+        honours_seeds=bool(values[2 * pairs] == values[-1]) if echoed else None,
+    )
 
 
-SHRINK = 0.125
+def finite_mean(values: Floats) -> Floats:
+    """The mean down the first axis of what is not NaN, or NaN. It cannot overflow."""
+    count = np.isfinite(values).sum(axis=0)
+    return np.where(count > 0, np.nansum(values / np.maximum(count, 1), axis=0), np.nan)
+
+
+def typical(values: Floats) -> float:
+    """The median size of the values that are not zero."""
+    sizes = np.abs(values[np.abs(values) > 0])
+    return float(np.median(sizes)) if len(sizes) else 0.0
+
+
+def blend(old: float | None, new: float, weight: float) -> float | None:
+    """A moving average that starts at its first reading and skips NaN."""
+    if np.isnan(new):
+        return old
+    return new if old is None else (1 - weight) * old + weight * new

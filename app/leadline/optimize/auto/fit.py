@@ -7,15 +7,19 @@ from scipy.linalg import blas, lapack
 
 from leadline.optimize.arrays import Floats
 from leadline.optimize.auto.archive import Archive
+from leadline.optimize.auto.design import typical
+from leadline.optimize.auto.diagnosis import Diagnosis, diagnose
+from leadline.optimize.auto.model import Model
+from leadline.optimize.auto.rows import FIRST_ERRORS, Rows
 from leadline.optimize.auto.terms import Frame, Terms
 
-NEAR = 2.5
-NU = 1.0
-LINEAR_FLOOR = 0.3
-FLOOR = 0.03
-WORK = 4e7
-INNER = 5
-LOC = 2
+FARTHEST = 20.0  # in spreads; rows beyond it would have no weight
+LEAST_SLOPE = 0.3  # the linear terms keep a prior this wide, or the iterate would freeze where it stands
+LEAST_PRIOR = 0.03  # of the variance that the data leave; from there a family can come back when it is needed
+SKEPTIC = 0.7  # standard errors of evidence that a family of higher terms must show before it grows
+SKEPTIC2 = 0.5
+ANCHOR_MEMORY = 0.3
+WORK = 4e7  # multiplications worth spending on further passes
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,55 +32,59 @@ class Priors:
 
     @staticmethod
     def first(terms: Terms) -> "Priors":
-        return Priors(terms.first_prior, np.ones(terms.count), np.tile([1e-2, 1e-3, 1e-3, 1e-3, 1e-5], (3, 1)))
+        return Priors(terms.first_prior, np.ones(terms.count), np.tile(FIRST_ERRORS, (3, 1)))
 
 
-@dataclass(frozen=True)
-class Model:
-    terms: Terms
-    frame: Frame
-    unit: float  # of the loss
-    coefficients: Floats
-    root: Floats  # the coefficients' covariance is root.T @ root
+@dataclass(frozen=True, slots=True)
+class Fit:
+    model: Model
+    diagnosis: Diagnosis
     priors: Priors
-    belief: Floats
-    noise: float
-    coupled_noise: float
-    misfit: float
-    true_share: float
-    cubic: float
-    quintic: float
-    slope: float
-    support: float
-
-    def value_and_slope(self, z: Floats) -> tuple[float, Floats]:
-        return self.terms.value_and_slope(self.frame, self.coefficients, z)
-
-    def curvature(self, radius: float) -> Floats:
-        """The Hessian as probes of this radius see it."""
-        n = len(self.frame.centre)
-        basis = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(n) + 0.5) / n)
-        change = np.array([self.value_and_slope(radius * q)[1] - self.value_and_slope(-radius * q)[1] for q in basis])
-        hessian = basis.T @ change / (2 * radius * n)
-        return (hessian + hessian.T) / 2
-
-    def contrasts(self, around: Floats, offsets: Floats) -> tuple[Floats, Floats]:
-        """The terms' first and second differences (columns) along each offset."""
-        values = self.terms.at(self.frame, np.vstack([around + offsets, around - offsets, around]))
-        plus, minus = values[:, : len(offsets)], values[:, len(offsets) : -1]
-        return (plus - minus) / 2, plus + minus - 2 * values[:, -1:]
-
-    def deviation(self, contrasts: Floats) -> Floats:
-        return np.linalg.norm(self.root @ contrasts, axis=0)
+    belief: Floats  # for each row of the archive
 
 
-def typical(values: Floats) -> float:
-    sizes = np.abs(values[values != 0])
-    return float(np.median(sizes)) if len(sizes) else 0.0
+def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Priors, cutoff: float) -> Fit | None:
+    """None if the new rows hold no pair, or everything nearby is flat."""
+    fresh = np.arange(len(archive)) >= len(archive) - new_rows
+    kept = fresh | (np.mean(frame.local(archive.plus) ** 2, axis=1) < FARTHEST**2)
+    data, fresh = archive.take(kept), fresh[kept]
+    if np.array_equal(data.plus[fresh], data.minus[fresh]):
+        return None
+    reference = float(np.median(data.even[fresh]))
+    unit = max(typical(data.odd[fresh]), typical(data.even[fresh] - reference))
+    unit = unit or max(typical(data.odd), typical(data.even - reference))
+    if not unit:
+        return None
+
+    rows = Rows(terms, frame, data, fresh, (reference, unit), priors.errors, cutoff)
+    for _ in range(_passes(terms.count, len(data), new_rows)):
+        matrix, values = rows.weigh()
+        prior = priors.families[terms.family] * priors.terms
+        coefficients, root, information = _solve(matrix, values, prior)
+        residuals = values - coefficients @ matrix
+        whitened = blas.dtrmm(1.0, root, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=True)
+        rows.learn(residuals, leverage=np.einsum("ij,ij->i", whitened, whitened))
+        determined = np.clip(1 - np.einsum("ij,ij->j", root, root) / prior, 0, 1)
+        families = _learn_families(terms, priors.families, coefficients**2 / prior, determined, information)
+        # A term that stands out gets a wider prior than its family, so a few strong terms do not excuse the rest.
+        relative = np.where(terms.individual, (coefficients**2 / families[terms.family] + 1) / (determined + 1), 1.0)
+        priors = Priors(families, relative, rows.errors())
+
+    model = Model(terms, frame, unit, coefficients, root, _anchor(rows, new_rows))
+    belief = archive.belief.copy()
+    belief[kept] = rows.belief()
+    return Fit(model, diagnose(model, rows, data, fresh, 1e-15 * abs(reference)), priors, belief)
 
 
-def solve(rows: Floats, targets: Floats, prior: Floats) -> tuple[Floats, Floats, Floats]:
-    gram = blas.dsyrk(1.0, rows.T, trans=1, lower=1)
+def _passes(terms: int, rows: int, new_rows: int) -> int:
+    if terms > 150 and new_rows < 0.15 * rows:
+        return 1
+    return int(np.clip(WORK / (terms**2 * (2 * rows + terms)), 2, 4))
+
+
+def _solve(matrix: Floats, values: Floats, prior: Floats) -> tuple[Floats, Floats, Floats]:
+    """The posterior mean, a triangular root of its covariance, and each term's own information."""
+    gram = blas.dsyrk(1.0, matrix.T, trans=1, lower=1)
     information = gram.diagonal().copy()
     scale = 1 / np.sqrt(information + 1 / prior)
     gram *= scale[:, None] * scale
@@ -86,132 +94,26 @@ def solve(rows: Floats, targets: Floats, prior: Floats) -> tuple[Floats, Floats,
         if not failed:
             break
     root = lapack.dtrtri(factor, lower=1)[0] * scale
-    return root.T @ (root @ (rows @ targets)), root, information
+    return root.T @ (root @ (matrix @ values)), root, information
 
 
-def learn_errors(theta, basis, squares, weights, cutoff):
-    if weights.sum() < 1e-9:
-        return theta
-    for _ in range(INNER):
-        variance = basis @ theta + 1e-26
-        share = basis * theta * (weights / variance)[:, None]
-        seen = np.minimum(squares / variance, cutoff**2)
-        theta = theta * (seen @ share + 0.02) / (share.sum(axis=0) + 0.02)
-    return np.maximum(theta, 1e-4 * theta.sum() * np.array([1, 1, 1, 1, 1e-2]) + 1e-20)
+def _learn_families(terms: Terms, families: Floats, squares: Floats, determined: Floats, information: Floats) -> Floats:
+    """MacKay's update of the prior variances, which holds back a family whose evidence could be chance."""
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(terms.family, values).astype(float)
+
+    skeptic = np.where(terms.family_degree > 2, SKEPTIC, SKEPTIC2 * (terms.sizes > 1))
+    expected = total(determined) + skeptic * np.sqrt(2 * total(determined**2))
+    families = families * np.clip((total(squares) + 0.01) / (expected + 0.01), 0.05, 20)
+    least = LEAST_PRIOR * terms.sizes / (total(information) + 1e-30)
+    least = np.where(terms.family_degree == 1, np.maximum(least, LEAST_SLOPE / terms.sizes), least)
+    families = np.minimum(np.maximum(families, least), np.maximum(1e4 * terms.first_prior, 1.0))
+    return np.where(terms.family_degree == 0, terms.first_prior, families)
 
 
-def fit(terms: Terms, frame: Frame, archive: Archive, fresh: int, priors: Priors, cutoff: float) -> Model | None:
-    plus, minus = frame.local(archive.plus), frame.local(archive.minus)
-    r2, away = np.mean((plus - minus) ** 2, axis=1) / 4, np.mean((plus + minus) ** 2, axis=1) / 4
-    recent = np.arange(len(archive)) >= len(archive) - fresh
-    keep = (r2 + away < 400) | recent
-    belief_all = archive.belief.copy()
-    data, plus, minus, r2, away, recent = (
-        archive.take(keep),
-        plus[keep],
-        minus[keep],
-        r2[keep],
-        away[keep],
-        recent[keep],
-    )
-    paired = r2 > 0
-    if not (paired & recent).any():
-        return None
-    reference = np.median(data.even[recent])
-    unit = max(typical(data.odd[recent]), typical(data.even[recent] - reference))
-    unit = unit or max(typical(data.odd), typical(data.even - reference))
-    if unit < 1e-320:
-        return None
-    odd, even = np.clip(data.odd[paired] / unit, -1e12, 1e12), np.clip((data.even - reference) / unit, -1e12, 1e12)
-    at_plus, at_minus = terms.at(frame, plus), terms.at(frame, minus)
-    odd_terms, even_terms = (at_plus - at_minus)[:, paired] / 2, (at_plus + at_minus) / 2
-    starts = np.flatnonzero(np.r_[True, data.group[1:] != data.group[:-1]])
-    member = np.repeat(np.arange(len(starts)), np.diff(np.r_[starts, len(data)]))
-    rho2 = r2 + away
-    noise = 1 / data.count
-    odd_basis = np.column_stack([noise, noise * r2, r2 * away, r2 * rho2**2, r2 * rho2**4])[paired]
-    even_basis = np.column_stack([noise * np.where(paired, 1, 2), noise * r2, r2 * away, r2**2 * rho2, r2**2 * rho2**3])
-    g_rho2, g_away, g_noise = np.maximum.reduceat(rho2, starts), away[starts], noise[starts]
-    level_basis = np.column_stack([g_noise, g_noise * g_rho2, g_away, g_rho2**3, g_rho2**5])
-    near = 1 / (1 + (rho2 / NEAR**2) ** LOC)
-    g_near = np.minimum.reduceat(near, starts)
-    odd_belief, even_belief = data.belief[paired, 0], data.belief[:, 1].copy()
-    odd_belief = np.where(recent[paired], np.minimum(1, (10 / np.maximum(np.abs(odd), 1)) ** 4), odd_belief)
-    even_belief = np.where(recent, np.minimum(1, (10 / np.maximum(np.abs(even), 1)) ** 4), even_belief)
-    level_belief = np.ones(len(starts))
-    families, relative, errors = priors.families, priors.terms, priors.errors.copy()
-    a, b = len(odd), len(odd) + len(even)
-    rows = np.empty((terms.count, b + len(starts)))
-    passes = int(np.clip(WORK / (terms.count**2 * (b + terms.count)), 2, 4))
-    if fresh < 0.15 * len(data) and terms.count > 150:
-        passes = 1
-    for _ in range(passes):
-        odd_v = odd_basis @ errors[0] + 1e-14 * odd**2
-        even_v = even_basis @ errors[1] + 1e-14 * even**2
-        odd_w, even_w = near[paired] * odd_belief / odd_v, near * even_belief / even_v
-        total = np.add.reduceat(even_w, starts)
-        part = even_w / total[member]
-        level_terms, level = np.add.reduceat(even_terms * part, starts, axis=1), np.add.reduceat(even * part, starts)
-        level_v = level_basis @ errors[2] + g_near / total
-        roots = np.sqrt(np.concatenate([odd_w, even_w, g_near * level_belief / level_v]))
-        rows[:, :a], rows[:, b:] = odd_terms, level_terms
-        np.subtract(even_terms, level_terms[:, member], out=rows[:, a:b])
-        rows *= roots
-        targets = np.concatenate([odd, even - level[member], level])
-        prior = families[terms.family] * relative
-        coefficients, root, information = solve(rows, targets * roots, prior)
-        residual = targets - coefficients @ rows / roots
-        whitened = blas.dtrmm(1.0, root, rows.T, side=1, lower=1, trans_a=1, overwrite_b=1)
-        free = 1 - np.einsum("ij,ij->i", whitened, whitened)
-        free[a:b] -= part
-        free = np.clip(free, 1e-6, 1)
-        squares = residual**2 / free
-        errors[0] = learn_errors(errors[0], odd_basis, squares[:a], free[:a] * near[paired], max(cutoff, 2.5))
-        errors[1] = learn_errors(errors[1], even_basis, squares[a:b], free[a:b] * near, max(cutoff, 3))
-        errors[2] = learn_errors(errors[2], level_basis, squares[b:], free[b:] * g_near, 3)
-        odd_v = odd_basis @ errors[0]
-        odd_belief = 1 / np.maximum(1, squares[:a] / odd_v / cutoff**2)
-        even_belief = 1 / np.maximum(1, squares[a:b] / (even_basis @ errors[1]) / max(cutoff, 3) ** 2)
-        level_belief = 1 / np.maximum(1, squares[b:] / (level_basis @ errors[2] + 1 / total) / 9)
-
-        determined = np.clip(1 - np.einsum("ij,ij->j", root, root) / prior, 0, 1)
-        seen, expected = (np.bincount(terms.family, x) for x in (coefficients**2 / prior, determined))
-        families = families * np.clip((seen + 0.05) / (expected + 0.05), 0.05, 20)
-        floor = FLOOR * terms.sizes / (np.bincount(terms.family, information) + 1e-30)
-        families = np.minimum(np.maximum(families, floor), np.maximum(terms.first_prior * 1e4, 1.0))
-        families[0] = terms.first_prior[0]
-        families[1] = max(families[1], LINEAR_FLOOR / terms.sizes[1])
-        relative = (coefficients**2 / families[terms.family] + NU) / (determined + NU)
-        relative[terms.degree < 2] = 1
-        relative[terms.family == 4] = 1
-
-    belief = np.column_stack([np.ones(len(data)), even_belief])
-    belief[paired, 0] = odd_belief
-    belief_all[keep] = belief
-    now = recent[paired]
-    parts = odd_basis[now].mean(axis=0) * errors[0]
-    twins = np.flatnonzero(np.isfinite(data.scatter[paired]))[-20:]
-    shown = (data.scatter[paired][twins] / unit) ** 2 + (1e-15 * reference / unit) ** 2
-    true_share = float(np.mean(np.minimum(shown / odd_v[twins], 9))) if len(twins) else 1.0
-    latest = odd_terms[:, now]
-
-    def power(mask):
-        return float(np.mean((coefficients[mask] @ latest[mask]) ** 2))
-
-    return Model(
-        terms,
-        frame,
-        unit,
-        coefficients,
-        root,
-        Priors(families, relative, errors),
-        belief_all,
-        parts[0],
-        parts[1],
-        parts[3] + parts[4],
-        true_share,
-        power(terms.degree >= 3),
-        power(terms.degree >= 5),
-        power(terms.degree == 1),
-        float(np.sum(data.count / (1 + (away / 0.25) ** 2) * near * (1 + paired))),
-    )
+def _anchor(rows: Rows, new_rows: int) -> Floats:
+    """The mean of the pairs' middles, by what each tells of the slope and by its age."""
+    age = len(rows.paired) - np.flatnonzero(rows.paired)
+    pull = rows.odd_weights * rows.length2[rows.paired] * 0.5 ** (age / (ANCHOR_MEMORY * len(rows.paired) + new_rows))
+    return pull @ rows.middles[rows.paired] / pull.sum()

@@ -3,68 +3,84 @@
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Random
-from leadline.optimize.auto.fit import Model
+from leadline.optimize.auto.diagnosis import Diagnosis
+from leadline.optimize.auto.model import Model
 from leadline.optimize.auto.region import Region
-from leadline.optimize.auto.step import Curvature
+from leadline.optimize.auto.step import Step
 
-W_MISFIT = 2.0
-W_CUBIC = 0.1
-W_QUINTIC = 0.05
-W_COUPLED = 0.02
-RESHAPE = 0.3
-GROW = 1.4
-SHRINK = 0.5
-INNER = 0.3
-PATIENCE = 0.4
+# What each kind of error in an odd row counts for, against noise that longer probes would outgrow.
+MISFIT_WEIGHT = 2.0
+CUBIC_WEIGHT = 0.1  # fitted, so it costs variance but little bias
+QUINTIC_WEIGHT = 0.05  # for each pair a parameter: it stands for the bias that no amount of data removes
+COUPLED_WEIGHT = 0.02  # longer probes do nothing against this noise
+
+LEAST_POWER = 1.1  # where the loss grows more slowly with distance, longer probes see no more of the slope
+RESHAPE = 0.3  # 0.5 would match the Hessian at once, noise and all
+SHRINK, GROW = 0.5, 1.6
+SHORT_SHARE = 0.3
+ROOM_COUPLED, ROOM_CURVED, ROOM_LEAST = 0.3, 0.7, 0.02
 
 
 def directions(count: int, n: int, random: Random) -> Floats:
     """Rows from random orthogonal bases, with entries of size 1."""
-    bases = np.linalg.qr(random.standard_normal((-(-count // n), n, n)))[0]
+    bases = np.linalg.qr(random.standard_normal((-(-count // n), n, min(n, count))))[0]
     return np.sqrt(n) * bases.transpose(0, 2, 1).reshape(-1, n)[:count]
 
 
-def lengths(count: int, random: Random) -> Floats:
-    """Most probes are long, for the signal. Some are short, which tells noise from the model's own error."""
+def lengths(count: int, resize: float, random: Random) -> Floats:
+    """Most probes are long, for the signal. Some are short, which tells noise from the model's own error.
+
+    Fewer are short while nothing speaks against growing.
+    """
+    short = SHORT_SHARE / max(1.0, resize) ** 1.0
     rank = (random.permutation(count) + random.random_sample(count)) / count
-    return np.where(rank < INNER, 0.4 + 0.4 * rank / INNER, 0.85 + 0.15 * (rank - INNER) / (1 - INNER))
+    return np.where(rank < short, 0.4 + 0.4 * rank / short, 1 - 0.5 * short * (1 - rank) / (1 - short))
 
 
-def best_resize(model: Model, progress: float, pairs: float) -> float:
-    """The factor on the probes' size that would balance noise against the model's error."""
-    true = min(1.0, 2.5 * model.true_share)
-    patience = float(np.clip((PATIENCE - progress) / 0.15, 0, 1))
-    counted = true + (1 - true) * patience
-    allowed = model.noise * counted + W_COUPLED * model.coupled_noise * true
-    error = W_MISFIT * (model.misfit + model.noise * (1 - counted) + model.coupled_noise * (1 - true))
-    error += W_CUBIC * model.cubic + W_QUINTIC * model.quintic * pairs / len(model.frame.centre)
-    return float(np.clip((allowed / (error + 1e-300)) ** (1 / 8), SHRINK, GROW))
+def best_resize(found: Diagnosis, patience: float, pairs_each: float) -> float:
+    """The factor on the probes' size that would balance noise against the model's error.
+
+    With `patience` 1, ripples in the loss count as noise, so that wide probes see the bowl beneath them.
+    """
+    true = min(1.0, 2.5 * found.true_share)
+    as_noise = true + (1 - true) * patience
+    noise = found.steady_noise * as_noise + COUPLED_WEIGHT * found.coupled_noise * true
+    misfit = found.misfit + found.steady_noise * (1 - as_noise) + found.coupled_noise * (1 - true)
+    error = MISFIT_WEIGHT * misfit + CUBIC_WEIGHT * found.cubic + QUINTIC_WEIGHT * pairs_each * found.quintic
+    resize = (noise / (error + 1e-300)) ** (1 / 8)
+    if found.growth_power < LEAST_POWER + 0.3 and (true > 0.5 or patience < 0.5):
+        resize = min(resize, np.exp(0.4 * (found.growth_power - LEAST_POWER)))
+    return float(np.clip(resize, SHRINK, 3.0))
 
 
-def reshape(model: Model, curvature: Curvature, region: Region, iterate: Floats, pace: float) -> Floats:
+def room_share(found: Diagnosis, resize: float, coupled: bool) -> float | None:
+    """The share of the way to a bound that the spread may take. None while the model holds everywhere."""
+    if coupled and found.coupled_noise > 3 * found.steady_noise:
+        return ROOM_COUPLED
+    return ROOM_CURVED if found.true_share < 0.3 or resize < 1.1 else None
+
+
+def reshape(model: Model, step: Step, resize: float, pace: float) -> Floats:
     """A shape closer to the inverse square root of the Hessian, along which all probes climb equally."""
-    frame, n = model.frame, len(iterate)
-    slope = model.value_and_slope(frame.local(iterate))[1] @ frame.inverse * frame.spread
-    close = 0.3 * frame.spread
-    pressed = ((iterate - region.lower < close) & (slope > 0)) | ((region.upper - iterate < close) & (slope < 0))
-    walls = frame.forms[n : 2 * n][pressed]
-    values, axes = np.linalg.eigh(curvature.matrix(curvature.safe) + (walls.T * np.abs(slope[pressed])) @ walls)
+    values, axes = np.linalg.eigh(model.smooth.matrix(model.smooth.safe) + (step.walls.T * step.pressure) @ step.walls)
     values = np.maximum(values, 1e-12 * values[-1])
+    # Flat directions have no say in the common level, or they would shrink all the others for ever.
     level = np.average(np.log(values), weights=values / (values + 0.3 * values.mean()))
-    stretch = np.clip(np.exp(RESHAPE * (level - np.log(values))), 0.5, 1.5) ** pace
-    return frame.shape @ (axes * stretch) @ axes.T
+    stretch = np.minimum(resize * np.clip(np.exp(RESHAPE * (level - np.log(values))), 0.5, 1.5), GROW)
+    return model.frame.shape @ (axes * stretch**pace) @ axes.T
 
 
-def confine(shape: Floats, region: Region, iterate: Floats) -> Floats:
+def confine(shape: Floats, region: Region, iterate: Floats, room: float | None = None) -> Floats:
     """The nearest shape whose spreads the region allows. Narrowing keeps the direction of a valley."""
     shape, widest = shape.copy(), region.widest(iterate)
+    if room:
+        widest = np.minimum(widest, room * region.room(iterate) + ROOM_LEAST)
     for i in np.flatnonzero(np.linalg.norm(shape, axis=1) > widest):
         spread = np.linalg.norm(shape[i])
         if spread > widest[i]:
             normal = shape[i] / spread
             shape -= (1 - widest[i] / spread) * np.outer(shape @ normal, normal)
-    spread = np.linalg.norm(shape, axis=1)
-    wanted = np.maximum(spread, region.narrowest(iterate))
+    wanted = np.maximum(np.linalg.norm(shape, axis=1), region.narrowest(iterate))
     rows = shape / wanted[:, None]
     correlation = rows @ rows.T
     np.fill_diagonal(correlation, 1.0)

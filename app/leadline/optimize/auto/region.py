@@ -5,10 +5,12 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Random
 from leadline.optimize.space import Space
 
-FIRST_SPREAD = 0.15  # of the probes, in units
-WIDEST_BOUNDED = 0.5  # of a parameter's range
+FIRST_SPREAD = 0.2  # of the probes, in units
+WIDEST_BOUNDED = 0.7  # of a parameter's range
 WIDEST_UNBOUNDED = 2.0  # of a parameter's size, or of the way it has come
 CLEARANCE = 0.15  # the share of the way to a bound that a probe leaves, since simulators are often singular there
+APPROACH = 0.75  # the share of it that a step may cover
+LANDING = 0.1  # from this many spreads away, a step may land on the bound
 
 
 class Region:
@@ -20,9 +22,10 @@ class Region:
         with np.errstate(over="ignore"):
             self.bounded = np.isfinite(space.upper - space.lower)
             to_bound = np.minimum(space.start - space.lower, space.upper - space.start)
-        size = np.where((space.start == 0) | space.log, space.scale, 30 * np.minimum(np.abs(space.start), 1.0))
-        size = np.where(size < 1, size, space.scale)
-        one_sided = ~self.bounded & (to_bound > 0) & (to_bound < 1e3 * space.scale)
+        # A start of 0.000002 says that the parameter is small. A start of 0.2 says little.
+        tiny = (space.start != 0) & (np.abs(space.start) < 1 / 30) & ~space.log
+        size = np.where(tiny, 30 * np.minimum(np.abs(space.start), 1.0), space.scale)
+        one_sided = (to_bound > 0) & (to_bound / 1e3 < space.scale)
         self.unit: Floats = np.where(self.bounded, space.scale, np.where(one_sided, to_bound, size))
         self.lower, self.upper = self.from_search(space.lower), self.from_search(space.upper)
 
@@ -37,40 +40,55 @@ class Region:
     def project(self, u: Floats) -> Floats:
         return np.minimum(np.maximum(u, self.lower), self.upper)
 
-    def whole_step(self, u: Floats) -> Floats:
-        """The distance between neighbouring integers at u; 0 for a real parameter."""
-        space = self.space
-        step = np.where(space.log, np.log1p(np.exp(-np.abs(self.to_search(u)))), 1.0)
-        return np.where(space.integer, step / self.unit, 0.0)
+    def room(self, u: Floats) -> Floats:
+        """The distance to the nearer bound."""
+        return np.minimum(u - self.lower, self.upper - u)
 
     def narrowest(self, u: Floats) -> Floats:
-        """The least spread of probes that rounding leaves meaningful."""
-        rounding = 1e-10 + 1e-13 * np.abs(self.to_search(u)) / self.unit
-        return np.maximum(rounding, 0.6 * self.whole_step(u))
+        """The least spread of probes that still means something after rounding, to floats or to integers."""
+        x = np.abs(self.to_search(u))
+        rounding = 1e-10 + 1e-13 * x / self.unit
+        if not self.space.integer.any():
+            return rounding
+        whole_step = np.where(self.space.log, np.log1p(np.exp(-x)), 1.0) / self.unit
+        return np.maximum(rounding, np.where(self.space.integer, 0.6 * whole_step, 0.0))
 
     def widest(self, u: Floats) -> Floats:
-        size = np.maximum(np.maximum(self.space.scale / self.unit, 1.0), np.abs(u))
-        return np.maximum(np.where(self.bounded, WIDEST_BOUNDED, WIDEST_UNBOUNDED * size), self.narrowest(u))
+        size = np.maximum(np.clip(self.space.scale / self.unit, 1.0, 1e100), np.abs(u))
+        return np.where(self.bounded, WIDEST_BOUNDED, WIDEST_UNBOUNDED * size)
 
     def first_spread(self) -> Floats:
         return np.maximum(FIRST_SPREAD, self.narrowest(np.zeros(self.dimension)))
 
-    def pairs(
-        self, centre: Floats, offsets: Floats, lengths: Floats, spread: Floats, random: Random
-    ) -> tuple[Floats, Floats]:
-        """Mirrored pairs in search coordinates, each offset cut to the room there is and then scaled by its length.
-
-        Next to a bound there is no room, so a pair keeps some width and its middle moves inward.
-        """
+    def reach(self, centre: Floats, least: Floats) -> Floats:
+        """How far a probe may go to either side. Where `least` exceeds the room, its pair has to move inward."""
         if not self.space.inside:
-            return self.space.mirror(self.to_search(centre), lengths[:, None] * offsets * self.unit, random)
-        below, above = (1 - CLEARANCE) * (centre - self.lower), (1 - CLEARANCE) * (self.upper - centre)
-        reach = np.maximum(np.minimum(below, above), np.minimum(0.5 * spread, (below + above) / 2))
-        offsets = lengths[:, None] * np.clip(offsets, -reach, reach)
-        middles = centre + np.clip(0.0, np.abs(offsets) - below, above - np.abs(offsets))
+            return np.full(self.dimension, np.inf)
+        return np.maximum((1 - CLEARANCE) * self.room(centre), np.minimum(least, 0.4 * (self.upper - self.lower)))
+
+    def inward(self, middles: Floats, reach: Floats, centre: Floats) -> Floats:
+        """The nearest middles from which probes of this reach keep their clearance."""
+        if not self.space.inside:
+            return middles
+        lowest = centre - (1 - CLEARANCE) * (centre - self.lower) + reach
+        highest = centre + (1 - CLEARANCE) * (self.upper - centre) - reach
+        return np.minimum(np.maximum(middles, lowest), highest)
+
+    def mirror(self, middles: Floats, offsets: Floats, random: Random) -> tuple[Floats, Floats]:
+        """Pairs in search coordinates, ready to be simulated."""
         return self.space.mirror(self.to_search(middles), offsets * self.unit, random)
 
     def step_limits(self, centre: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        """How far a step may go down and up. It lands on a bound only from close by."""
-        below, above = centre - self.lower, self.upper - centre
-        return -np.where(below < 0.3 * spread, below, 0.75 * below), np.where(above < 0.3 * spread, above, 0.75 * above)
+        """How far a step may go down and up."""
+        below, above = (
+            np.where(way < LANDING * spread, way, APPROACH * way) for way in (centre - self.lower, self.upper - centre)
+        )
+        return -below, above
+
+    def land(self, u: Floats, spread: Floats) -> Floats:
+        """Puts what is within rounding error of a bound exactly on it."""
+        close = 1e-6 * spread
+        return np.where(u - self.lower < close, self.lower, np.where(self.upper - u < close, self.upper, u))
+
+    def perturbation(self, spread: Floats) -> float:
+        return float(np.sqrt(np.mean((spread * (self.unit / self.space.scale)) ** 2)))

@@ -1,73 +1,109 @@
-"""The step: to the least of the model within the trust region and the bounds."""
+"""The step: to the least of the model within the trust region, the bounds and the fence."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from leadline.optimize.arrays import Floats
-from leadline.optimize.auto.fit import Model
+from leadline.optimize.arrays import Flags, Floats
+from leadline.optimize.auto.fence import Fence
+from leadline.optimize.auto.model import Model
 from leadline.optimize.auto.region import Region
 
-DOUBT = 1.5
-SMOOTH = 0.7
+ANCHOR_REACH = 0.5  # in spreads
+BOOST = 3.0
+FIRST_TRUST, LEAST_TRUST, MOST_TRUST = 1.5, 0.2, 4.0  # in spreads
 
 
 @dataclass(frozen=True, slots=True)
-class Curvature:
-    """A Hessian in local coordinates, by its axes (columns), with the deviation of each eigenvalue."""
-
-    values: Floats
-    axes: Floats
-    doubt: Floats
-
-    @staticmethod
-    def of(model: Model, radius: float) -> "Curvature":
-        values, axes = np.linalg.eigh(model.curvature(radius))
-        length = max(radius, 0.3)
-        _, second = model.contrasts(np.zeros(len(values)), length * axes.T)
-        return Curvature(values, axes, model.deviation(second) / length**2)
+class Step:
+    z: Floats
+    iterate: Floats
+    pressed: Flags  # the parameters that the slope holds against a bound
+    fenced: bool  # whether it holds the iterate against the fence
+    walls: Floats  # the unit normals in z of those bounds and the fence
+    pressure: Floats  # the slope against each wall
 
     @property
-    def safe(self) -> Floats:
-        """Positive eigenvalues, none smaller than its own uncertainty."""
-        return np.hypot(self.values, DOUBT * self.doubt) + 1e-12
-
-    def matrix(self, values: Floats) -> Floats:
-        return (self.axes * values) @ self.axes.T
+    def length(self) -> float:
+        return size(self.z)
 
 
-def find_step(model: Model, curvature: Curvature, region: Region, trust: float) -> Floats:
+def size(z: Floats) -> float:
+    """A length in spreads: a probe's is about 1."""
+    return float(np.sqrt(np.mean(z**2)))
+
+
+def next_trust(trust: float, moved: float, ratio: float, pace: float) -> float:
+    """`ratio` is the gain that the new model sees in the last step, over the gain that the old one promised."""
+    if ratio < 0.1 and moved > 0.3 * trust:
+        factor = 0.6
+    elif ratio > 0.5 and moved > 0.5 * trust:
+        factor = 1.6
+    else:
+        factor = 1.1 if trust < 1 else 1.0
+    return float(np.clip(trust * factor**pace, LEAST_TRUST, MOST_TRUST))
+
+
+def find_step(model: Model, region: Region, fence: Fence | None, trust: float) -> Step:
     frame = model.frame
-    n = len(frame.centre)
-    damping = curvature.matrix(curvature.safe - curvature.values)
+    down, up = region.step_limits(frame.centre, frame.spread)
+    normals = np.vstack([frame.parameters, -frame.parameters])
+    limits = np.concatenate([up / frame.spread, -down / frame.spread])
+    if fence:
+        normal, limit = fence.local(frame)
+        normals, limits = np.vstack([normals, normal]), np.append(limits, max(limit, -trust / 2))
+    z = _least(model, normals, limits, trust)
+    if not fence:
+        # At a cusp the centre curves far more than the probes feel, and steps by its curvature would crawl.
+        excess = model.sharp.safe.sum() / model.smooth.safe.sum()
+        z = z * max(1.0, min(excess, BOOST, 0.3 / (size(z) + 1e-300)))
+    iterate = region.land(frame.centre + np.clip(frame.shape @ z, down, up), frame.spread)
+    z = frame.local(iterate)
+
+    slope = model.value_and_slope(z)[1]
+    push = slope @ frame.inverse * frame.spread
+    pressed = np.where(push > 0, iterate - region.lower, region.upper - iterate) < 0.3 * frame.spread
+    walls, pressure = frame.parameters[pressed], np.abs(push[pressed])
+    fenced = bool(fence and normals[-1] @ z > limits[-1] - 0.1)
+    if fenced:
+        walls, pressure = np.vstack([walls, normals[-1]]), np.append(pressure, abs(normals[-1] @ slope))
+    return Step(z, iterate, pressed, fenced, walls, pressure)
+
+
+def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Floats:
+    """Where curvature is in doubt, a spring to the anchor makes up for it, so that noise cannot lead far away."""
+    curvature, n = model.sharp, len(model.anchor)
+    spring = curvature.matrix(curvature.safe - curvature.values)
+    anchor = model.anchor / max(1.0, size(model.anchor) / ANCHOR_REACH)
     base, slope = model.value_and_slope(np.zeros(n))
+    slope = slope - spring @ anchor
+    radius = trust * np.sqrt(n)
     # The solver starts from the identity as its Hessian, so it is given coordinates in which that is about right.
-    stiffness = curvature.safe + np.linalg.norm(slope) / (trust * np.sqrt(n))
-    gain = float(np.sum((slope @ curvature.axes) ** 2 / stiffness))
+    stiffness = curvature.safe + np.linalg.norm(slope) / radius
+    gain = float(np.sum((slope @ curvature.axes) ** 2 / stiffness)) + min(limits.min(), 0) ** 2 * stiffness.mean()
     if not gain > 1e-30:
         return np.zeros(n)
     to_local = curvature.axes * np.sqrt(gain / stiffness)
+    ball = gain / stiffness / radius**2
+    normals, limits = normals[limits < radius] @ to_local, limits[limits < radius]
 
     def objective(t: Floats) -> tuple[float, Floats]:
         z = to_local @ t
         value, gradient = model.value_and_slope(z)
-        return (value - base + z @ damping @ z / 2) / gain, (gradient + damping @ z) @ to_local / gain
+        return (value - base + z @ spring @ (z / 2 - anchor)) / gain, (
+            gradient + spring @ (z - anchor)
+        ) @ to_local / gain
 
-    down, up = region.step_limits(frame.centre, frame.spread)
-    normals = frame.forms[n : 2 * n]
-    normals, limits = np.vstack([normals, -normals]), np.concatenate([up, -down]) / np.tile(frame.spread, 2)
-    reachable = limits < trust * np.sqrt(n)
-    normals, limits = normals[reachable] @ to_local, limits[reachable]
-    ball = gain / stiffness / (n * trust**2)
-    constraint = {
+    constraint: Any = {
         "type": "ineq",
         "fun": lambda t: np.append(limits - normals @ t, 1 - ball @ t**2),
         "jac": lambda t: np.vstack([-normals, -2 * ball * t]),
     }
-    options = {"maxiter": 25, "ftol": 1e-7}
-    t = minimize(objective, np.zeros(n), jac=True, method="SLSQP", constraints=constraint, options=options).x
-    t /= max(1.0, np.sqrt(ball @ t**2))
-    if not objective(t)[0] < 0:
-        return np.zeros(n)
-    return frame.inverse @ np.clip(frame.shape @ to_local @ t, down, up)
+    t = minimize(
+        objective, np.zeros(n), jac=True, method="SLSQP", constraints=constraint, options={"maxiter": 25, "ftol": 1e-7}
+    ).x
+    t = t / max(1.0, np.sqrt(ball @ t**2))
+    worthwhile = objective(t)[0] < 0 or (limits < 0).any()
+    return to_local @ t if worthwhile and np.isfinite(t).all() else np.zeros(n)

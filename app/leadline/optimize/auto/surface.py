@@ -4,48 +4,69 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from leadline.optimize import pacing
-from leadline.optimize.arrays import Floats
-from leadline.optimize.auto import design, probes, step
+from leadline.optimize.arrays import Floats, Random
+from leadline.optimize.auto import design, probes
+from leadline.optimize.auto.answer import Answer, find_answer
 from leadline.optimize.auto.archive import CAPACITY, Archive
-from leadline.optimize.auto.fit import Model, Priors, fit
+from leadline.optimize.auto.design import READING
+from leadline.optimize.auto.diagnosis import Diagnosis
+from leadline.optimize.auto.fence import Fence, Trials, find_fence
+from leadline.optimize.auto.fit import Fit, Priors, fit
 from leadline.optimize.auto.region import Region
-from leadline.optimize.auto.step import Curvature, find_step
+from leadline.optimize.auto.step import FIRST_TRUST, LEAST_TRUST, MOST_TRUST, Step, find_step, next_trust, size
 from leadline.optimize.auto.terms import Frame, Terms
 from leadline.optimize.method import Estimate, Loop, Turn
 from leadline.optimize.setup import Setup
 
-GROWTH = 0.1
-TRUST0 = 1.5
-TRUST_MAX = 4.0
-KEEP = 2.0
-LOOPS = 25
-CUT = 2.2
-CUT_COUPLED = 8.0
-AVERAGE = 0.5
+LEAST_FITS = 25  # that even a small budget should allow
+GROWTH = 0.1  # once the iterate has settled, a new fit waits for this share of new evaluations
+LONGEST_LOOP = 511
+MOST_REPEATS = 64
 GROUP = 4
+# Residuals beyond so many deviations are outliers. Under common random numbers a difference is often skewed, and
+# trimming it would move the answer from the mean's optimum toward the median's.
+CUTOFF, COUPLED_CUTOFF = 2.2, 8.0
+KEEP = 2.0  # probes do not shrink while the step is longer than a spread over this
+PATIENCE = 0.35  # the share of the budget in which ripples count as noise
+EARLY = 0.3  # the share of that in which the probes stay wide
+
+
+@dataclass(frozen=True, slots=True)
+class Base:
+    """The last centre that was measured and accepted."""
+
+    point: Floats
+    level: float | None = None  # the median reading around it
+    doubt: float = 0.0  # of that level
+    promised: float = 0.0  # the gain that the step from it should bring
 
 
 @dataclass(frozen=True, slots=True)
 class SurfaceState:
     iterate: Floats
-    best: Floats
-    base: Floats
-    shape: Floats
+    shape: Floats  # probes are iterate ± shape @ z, where the entries of z have size 1
+    base: Base
+    answer: Answer
     archive: Archive
     priors: Priors
-    trust: float = TRUST0
-    promised: float = 0.0
-    level: float = np.inf
-    level_doubt: float = 0.0
+    trials: Trials
+    fence: Fence | None = None
+    diagnosis: Diagnosis | None = None
+    trust: float = FIRST_TRUST
+    resize: float = 1.0
     spent: int = 0
-    fresh: int = 0
-    waiting: int = 0
-    support: float = 0.0
+    new_rows: int = 0  # of the archive, since the last fit
+    new_evaluations: int = 0
     honours_seeds: bool | None = None
-    true_share: float = 1.0
+    noise: float | None = None  # the deviation of a pair's mean reading from seed to seed
+    reading: float | None = None  # at the last centre
     hessian: Floats | None = None
     gradient: Floats | None = None
+
+    @property
+    def coupled(self) -> bool:
+        """Whether noise remains in a difference under one seed, though the simulator honours seeds."""
+        return bool(self.honours_seeds) and (self.diagnosis is None or self.diagnosis.true_share > 0.01)
 
 
 class Surface:
@@ -54,150 +75,191 @@ class Surface:
     def __init__(self, setup: Setup) -> None:
         self.region = Region(setup.space)
         self.n = setup.space.dimension
-        self.terms = Terms(self.n)
+        self.terms = Terms(self.n, setup.budget)
 
     def start(self) -> SurfaceState:
         origin = np.zeros(self.n)
-        shape = np.diag(self.region.first_spread())
-        return SurfaceState(origin, origin, origin, shape, Archive.empty(self.n), Priors.first(self.terms), TRUST0)
-
-    def _batch(self, state: SurfaceState, budget: int) -> int:
-        least = np.clip(budget / LOOPS, 7, 2 * self.n + 5)
-        affordable = self.terms.count**2 * 2 * len(state.archive) / 1.2e7
-        return int(max(least, budget / 250, GROWTH * state.support, affordable))
+        return SurfaceState(
+            origin,
+            np.diag(self.region.first_spread()),
+            Base(origin),
+            Answer(origin, origin),
+            Archive.empty(self.n),
+            Priors.first(self.terms),
+            Trials.empty(self.n),
+        )
 
     def plan(self, state: SurfaceState, turn: Turn) -> Loop | None:
-        if pacing.must_wait(turn):
+        if design.must_wait(turn):
             return None
-        budget = turn.spent + turn.remaining
-        batch = self._batch(state, budget)
-        repeats = int(np.clip(state.support / CAPACITY + 0.3, 1, 64))
-        size = min(batch, 1024)
-        if pacing.window(turn.parallelism) > 1:
-            size = max(min(size, turn.parallelism // 2), 2 * pacing.width(turn.parallelism, 2), 7 * repeats)
-        size |= 1
-        size = turn.remaining if turn.remaining < size + 5 else size
-        repeats = repeats if size < turn.remaining else 1
-        group = min(self.n, GROUP) if state.honours_seeds is not False else 5
-        twins = size > 8 and state.true_share > 1e-6 or turn.index % 4 == 1
-        layout = design.lay_out(size, group, repeats=repeats, twins=twins, echo=turn.index == 0 and budget > 30)
-        count = layout.pairs - layout.twins
-        offsets = probes.directions(count, self.n, turn.random) @ state.shape.T
-        spread = np.linalg.norm(state.shape, axis=1)
-        plus, minus = self.region.pairs(state.iterate, offsets, probes.lengths(count, turn.random), spread, turn.random)
+        budget, found = turn.spent + turn.remaining, state.diagnosis
+        repeats = int(np.clip(min(found.useful / 500, budget / (2 * CAPACITY) + 0.7), 1, MOST_REPEATS)) if found else 1
+        wanted = min(max(self._batch(state, budget), 7 * repeats), LONGEST_LOOP)
+        count = design.loop_size(turn, wanted, 7 * repeats)
+        last = count == turn.remaining
+        noisy = found is None or found.true_share > 1e-6
+        layout = design.lay_out(
+            count,
+            group=5 if state.honours_seeds is False else min(self.n, GROUP),
+            repeats=1 if last else repeats,
+            twins=budget > 30 and ((noisy and count > 8) or turn.index % 4 == 0),
+            echo=budget > 30 and state.honours_seeds is None and not turn.open_loops,
+        )
         centre = self.region.space.realize(self.region.to_search(state.iterate), turn.random)
-        points, seeds = design.assemble(layout, plus, minus, centre, turn.random)
-        memo = {"layout": asdict(layout), "centre": state.iterate, "budget": budget, "open": turn.open_evaluations}
+        points, seeds = design.assemble(layout, *self._pairs(state, layout.distinct, turn.random), centre, turn.random)
+        memo = {
+            "layout": asdict(layout),
+            "centre": state.iterate,
+            "budget": budget,
+            "open": turn.open_evaluations,
+            "last": last,
+        }
         return Loop(points, seeds, "search" if state.spent else "calibration", memo)
 
     def update(self, state: SurfaceState, loop: Loop, values: Floats) -> SurfaceState:
+        state = self._record(state, loop, values)
+        memo, new = loop.memo, state.new_evaluations
+        if new < 0.8 * self._batch(state, memo["budget"]) and not memo["last"]:
+            return state
+        # Open loops were planned without this fit, so each fit adapts only by its share of what is under way.
+        pace = min(1.0, 1.5 * new / (new + memo["open"]))
+        return replace(self._advance(state, memo["centre"], memo["budget"], pace), new_rows=0, new_evaluations=0)
+
+    def estimate(self, state: SurfaceState) -> Estimate:
+        region, answer = self.region, state.answer
+        return Estimate(
+            iterate=region.to_search(state.iterate),
+            best=region.to_search(answer.best),
+            perturbation=region.perturbation(np.linalg.norm(state.shape, axis=1)),
+            value=None if state.reading is None else state.reading / READING,
+            gradient=None if state.gradient is None else state.gradient / region.unit / READING,
+            half_width=None if answer.half_width is None else answer.half_width * region.unit,
+            inert=answer.inert,
+            options={"honours_seeds": state.honours_seeds},
+        )
+
+    def hessian(self, state: SurfaceState) -> Floats | None:
+        unit = self.region.unit
+        return None if state.hessian is None else state.hessian / unit / unit[:, None] / READING
+
+    def _batch(self, state: SurfaceState, budget: int) -> int:
+        """The evaluations between two fits."""
+        wanted = np.clip(budget / LEAST_FITS, 7, 2 * self.n + 5)
+        if state.diagnosis:
+            wanted = max(wanted, GROWTH * state.diagnosis.settled, min(state.spent / 250, CAPACITY / 4))
+        # Enough to keep the fit's cost near a millisecond for each of them.
+        entries = self.terms.count * len(state.archive)
+        return int(max(wanted, entries * (self.terms.count + 600) / 1e7 / max(1.0, self.n / 30) ** 2))
+
+    def _pairs(self, state: SurfaceState, count: int, random: Random) -> tuple[Floats, Floats]:
+        region, centre = self.region, state.iterate
+        if not count:
+            return np.zeros((0, self.n)), np.zeros((0, self.n))
+        reach = region.reach(centre, 0.5 * np.linalg.norm(state.shape, axis=1))
+        offsets = np.clip(probes.directions(count, self.n, random) @ state.shape.T, -reach, reach)
+        offsets *= probes.lengths(count, state.resize, random)[:, None]
+        middles = np.tile(centre, (count, 1))
+        if state.fence:
+            middles = state.fence.inward(middles, offsets, state.shape)
+        return region.mirror(region.inward(middles, np.abs(offsets), centre), offsets, random)
+
+    def _record(self, state: SurfaceState, loop: Loop, values: Floats) -> SurfaceState:
         layout = design.Layout(**loop.memo["layout"])
         readings = design.read(layout, loop, values)
-        groups = layout.groups()
-        rows = Archive(
-            self.region.from_search(readings.plus),
-            self.region.from_search(readings.minus),
-            readings.even,
-            readings.odd,
-            readings.scatter,
-            readings.count,
-            state.spent + groups,
-            np.ones((len(groups), 2)),
-        )
-        order = np.argsort(groups, kind="stable")
-        rows = rows.take(order[readings.count[order] > 0])
-        state = replace(
-            state,
-            archive=state.archive.extended(rows),
-            spent=state.spent + len(values),
-            fresh=min(state.fresh + len(rows), CAPACITY),
-            waiting=state.waiting + len(values),
-            honours_seeds=readings.honours_seeds if state.honours_seeds is None else state.honours_seeds,
-        )
-        budget = loop.memo["budget"]
-        if state.waiting < 0.8 * self._batch(state, budget) and state.spent < budget:
-            return state
-        pace = min(1.0, 1.5 * state.waiting / (state.waiting + loop.memo["open"]))
-        return replace(self._advance(state, loop.memo["centre"], budget, pace), fresh=0, waiting=0)
-
-    def _advance(self, state: SurfaceState, centre: Floats, budget: int, pace: float) -> SurfaceState:
-        region = self.region
-        latest = state.archive.take(slice(len(state.archive) - state.fresh, None))
-        if not state.fresh:
-            return replace(state, iterate=(state.base + centre) / 2, trust=state.trust / 2)
-        level = float(np.median(latest.even))
-        doubt = float(np.median(np.abs(latest.even - level)))
-        worse = np.quantile(latest.even, 0.25) > state.level + 3 * state.level_doubt
-        frame = Frame(centre, state.shape, np.zeros((0, self.n)))
-        moved = np.sqrt(np.mean(frame.local(state.base) ** 2))
-        worse = worse and moved > 0.5
-        frame = Frame(state.base if worse else centre, state.shape, self._path(frame, state.archive))
-        coupled = state.honours_seeds and state.true_share > 0.01
-        model = fit(self.terms, frame, state.archive, state.fresh, state.priors, CUT_COUPLED if coupled else CUT)
-        if model is None:
-            return replace(state, shape=probes.confine(state.shape * 2**pace, region, centre))
-        gained = model.value_and_slope(frame.local(state.base))[0] - model.value_and_slope(frame.local(centre))[0]
-        ratio = gained * model.unit / state.promised if state.promised > 0 else 0.5
-        trust = state.trust
-        if worse:
-            trust = min(trust, moved) * 0.4**pace
-        elif ratio < 0.1 and moved > 0.3 * trust:
-            trust *= 0.6**pace
-        elif ratio > 0.5 and moved > 0.5 * trust:
-            trust *= 1.6**pace
-        else:
-            trust *= 1.1**pace if trust < 1 else 1
-        trust = float(np.clip(trust, 0.2, TRUST_MAX))
-        sharp, smooth = Curvature.of(model, 1e-3), Curvature.of(model, step.SMOOTH)
-        z = find_step(model, sharp, region, trust)
-        length = np.sqrt(np.mean(z**2))
-        iterate = region.project(frame.centre + frame.shape @ z)
-        resize = probes.best_resize(model, state.spent / budget, (model.support + budget - state.spent) / 2)
-        if resize < 1:
-            resize = max(resize, min(1.0, KEEP * length))
-        if length > 0.9 * TRUST_MAX:
-            resize = max(resize, 1.5)
-        if worse:
-            resize = min(resize, 0.8)
-        shape = probes.confine(probes.reshape(model, smooth, region, iterate, pace) * resize**pace, region, iterate)
-        base, slope = model.value_and_slope(np.zeros(self.n))
-        value, gradient = model.value_and_slope(z)
-        first, _ = model.contrasts(np.zeros(self.n), z[None])
-        settled = base - value < 2 * model.deviation(first)[0]
-        best = state.best + AVERAGE * (iterate - state.best) if settled and length < 0.3 else iterate
-        unit = model.unit / design.SHRINK
+        rows = Archive.of(readings, state.spent + layout.groups(), self.region)
         return replace(
             state,
-            iterate=iterate,
-            best=best,
-            base=frame.centre,
-            shape=shape,
-            archive=replace(state.archive, belief=model.belief),
-            priors=model.priors,
-            trust=trust,
-            promised=float((base - value) * model.unit),
-            level=state.level if worse else level,
-            level_doubt=2 * state.level_doubt if worse else doubt,
-            support=model.support,
-            true_share=model.true_share,
-            hessian=unit * (frame.inverse.T @ sharp.matrix(sharp.values) @ frame.inverse),
-            gradient=unit * (gradient @ frame.inverse),
+            archive=state.archive.extended(rows),
+            trials=state.trials.extended(self.region.from_search(loop.points), ~np.isfinite(values)),
+            spent=state.spent + len(values),
+            new_rows=min(state.new_rows + len(rows), CAPACITY),
+            new_evaluations=state.new_evaluations + len(values),
+            honours_seeds=readings.honours_seeds if state.honours_seeds is None else state.honours_seeds,
+            noise=design.blend(state.noise, readings.level_scatter, 0.25),
+            reading=None if np.isnan(readings.centre) else readings.centre,
         )
 
+    def _advance(self, state: SurfaceState, centre: Floats, budget: int, pace: float) -> SurfaceState:
+        frame = Frame(centre, state.shape, np.zeros((0, self.n)))
+        state = replace(state, fence=find_fence(state.trials, frame))
+        latest = state.archive.take(slice(len(state.archive) - state.new_rows, None))
+        if np.array_equal(latest.plus, latest.minus):
+            return self._retreat(state, centre, pace)
+        moved = size(frame.local(state.base.point))
+        worse = moved > 0.5 and self._is_worse(state, latest)
+        frame = Frame(state.base.point if worse else centre, state.shape, self._path(frame, state.archive))
+        cutoff = COUPLED_CUTOFF if state.coupled else CUTOFF
+        fitted = fit(self.terms, frame, state.archive, state.new_rows, state.priors, cutoff)
+        if fitted is None:
+            return replace(state, shape=probes.confine(state.shape * 2**pace, self.region, centre))
+
+        model, base = fitted.model, state.base
+        if worse:
+            trust = max(min(state.trust, moved) * 0.4**pace, LEAST_TRUST)
+            # A level that was lucky must not refuse every step that follows.
+            base = replace(base, doubt=min(2 * base.doubt, 1e307))
+        else:
+            gained = model.gain(frame.local(base.point), np.zeros(self.n))[0] * model.unit
+            trust = next_trust(state.trust, moved, gained / base.promised if base.promised > 0 else 0.5, pace)
+            level = float(np.median(latest.even))
+            base = Base(centre, level, float(np.median(np.abs(latest.even - level))))
+        step = find_step(model, self.region, state.fence, trust)
+        resize = self._resize(state, fitted.diagnosis, step, budget)
+        state = replace(state, base=base, trust=trust, resize=min(resize, 0.8) if worse else resize)
+        state = self._take(state, fitted, step, pace)
+        return state
+
+    def _take(self, state: SurfaceState, fitted: Fit, step: Step, pace: float) -> SurfaceState:
+        model, inverse = fitted.model, fitted.model.frame.inverse
+        room = probes.room_share(fitted.diagnosis, state.resize, state.coupled)
+        return replace(
+            state,
+            iterate=step.iterate,
+            shape=probes.confine(probes.reshape(model, step, state.resize, pace), self.region, step.iterate, room),
+            base=replace(state.base, promised=model.gain(np.zeros(self.n), step.z)[0] * model.unit),
+            answer=find_answer(model, step, self.region, state.answer, state.trust),
+            archive=replace(state.archive, belief=fitted.belief),
+            priors=fitted.priors,
+            diagnosis=fitted.diagnosis,
+            hessian=model.unit * (inverse.T @ model.sharp.matrix(model.sharp.values) @ inverse),
+            gradient=model.unit * (model.value_and_slope(step.z)[1] @ inverse),
+        )
+
+    def _resize(self, state: SurfaceState, found: Diagnosis, step: Step, budget: int) -> float:
+        elapsed = state.spent / min(PATIENCE * budget, 150 * self.n + 300)
+        patience = float(np.clip(3 * (1.15 - elapsed), 0, 1))
+        resize = probes.best_resize(found, patience, (found.settled + max(budget - state.spent, 0)) / (2 * self.n))
+        if step.fenced and step.pressure[-1] ** 2 > 4 * found.steady_noise:
+            return min(resize, 0.85)  # the iterate can come only as close to the fence as the probes are fine
+        if step.length > 0.9 * MOST_TRUST:
+            return max(resize, 1.5)
+        return max(resize, min(1.0, KEEP * step.length), 0.95 if elapsed < EARLY else 0.0)
+
+    def _is_worse(self, state: SurfaceState, latest: Archive) -> bool:
+        base = state.base
+        doubt = max(base.doubt, state.noise or 0.0)
+        return base.level is not None and bool(np.quantile(latest.even, 0.25) - base.level > 3 * doubt)
+
+    def _retreat(self, state: SurfaceState, centre: Floats, pace: float) -> SurfaceState:
+        """No pair came back whole: go to where the simulator is known to work, or search more widely for such a place."""
+        failed = state.trials.failed[-state.new_evaluations :]
+        worked = state.trials.points[-state.new_evaluations :][~failed]
+        iterate, factor, answer = centre, 0.6, state.answer
+        if state.reading is None and state.base.level is not None:
+            iterate = state.base.point
+            answer = Answer(iterate, iterate)
+        elif state.reading is None and len(worked):
+            iterate = self.region.project(worked[np.argmin(np.sum((worked - worked.mean(axis=0)) ** 2, axis=1))])
+            answer = Answer(iterate, iterate)
+        elif state.reading is None:
+            factor = 1.5
+        shape = probes.confine(state.shape * factor**pace, self.region, iterate)
+        return replace(state, iterate=iterate, shape=shape, answer=answer, trust=min(state.trust, 1.0))
+
     def _path(self, frame: Frame, archive: Archive) -> Floats:
+        """The main directions in which the centres lie apart, since the Hessian matters most along those."""
         if not self.terms.paths:
             return frame.path
         middles = frame.local((archive.plus + archive.minus) / 2)
         middles /= 1 + np.mean(middles**2, axis=1, keepdims=True) / 4
         return np.linalg.eigh(middles.T @ middles)[1].T[::-1][: self.terms.paths]
-
-    def estimate(self, state: SurfaceState) -> Estimate:
-        region = self.region
-        spread = np.linalg.norm(state.shape, axis=1) * region.unit / region.space.scale
-        gradient = None if state.gradient is None else state.gradient / region.unit
-        return Estimate(
-            region.to_search(state.iterate), region.to_search(state.best), float(np.sqrt(np.mean(spread**2))), gradient
-        )
-
-    def hessian(self, state: SurfaceState) -> Floats | None:
-        return None if state.hessian is None else state.hessian / self.region.unit / self.region.unit[:, None]

@@ -9,6 +9,7 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Ints
 
 DENSE_UP_TO = 32  # beyond it, parameters interact only along the directions that the iterate has travelled
+DENSE_IF_AFFORDED = 50
 FULL_DEGREE = {1: 6, 2: 6, 3: 5, 4: 4, 5: 4, 6: 4, 7: 3, 8: 3, 9: 3, 10: 3}
 PAIRED_CUBES_UP_TO = 16
 FIRST_SHARE = {0: 1e8, 1: 1.0, 2: 0.3, 3: 0.01, 4: 0.003, 5: 1e-4, 6: 1e-4}  # of the variance, by degree
@@ -31,9 +32,22 @@ class Frame:
         return np.sqrt(np.sum(self.shape**2, axis=1))
 
     @cached_property
+    def parameters(self) -> Floats:
+        """Rows that take z to each parameter's offset over its spread. They have length 1."""
+        return self.shape / self.spread[:, None]
+
+    @cached_property
     def forms(self) -> Floats:
         """The linear functions of z that terms are made of: z itself, each parameter over its spread, the path."""
-        return np.concatenate([np.eye(len(self.centre)), self.shape / self.spread[:, None], self.path])
+        return np.concatenate([np.eye(len(self.centre)), self.parameters, self.path])
+
+    @cached_property
+    def norms(self) -> Floats:
+        """Three mean squares, as weights on the forms: of z, of the offset in units, and of it in spreads."""
+        n = len(self.centre)
+        weights = np.zeros((3, len(self.forms)))
+        weights[0, :n], weights[1, n : 2 * n], weights[2, n : 2 * n] = 1, self.spread**2, 1
+        return weights / weights.sum(axis=1, keepdims=True)
 
     def local(self, u: Floats) -> Floats:
         return (u - self.centre) @ self.inverse.T
@@ -42,17 +56,21 @@ class Frame:
 class Terms:
     """Each term is a product of variables: the frame's forms, the mean of z², and 1."""
 
-    def __init__(self, n: int) -> None:
+    def __init__(self, n: int, budget: int) -> None:
+        is_dense = n <= DENSE_UP_TO or (n <= DENSE_IF_AFFORDED and budget >= n * n)
         self.paths = 0 if n <= DENSE_UP_TO else max(1, 200 // n)
         z, own, path = range(n), range(n, 2 * n), range(2 * n, 2 * n + self.paths)
-        radial, one = path.stop, path.stop + 1
-        dense = combinations_with_replacement(z, 2) if not self.paths else ((i, j) for j in path for i in z)
+        radial, plain, even, one = range(path.stop, path.stop + 4)
+        dense = combinations_with_replacement(z, 2) if is_dense else []
         families: list[tuple[int, list[tuple[int, ...]]]] = [
             (0, [(one,)]),
             (1, [(i,) for i in z]),
             (2, [(radial,)]),
             (2, [(i, i) for i in own]),
             (2, list(dense)),
+            (2, [(i, j) for j in path for i in z]),
+            (2, [(plain,)]),
+            (2, [(even,)]),
             (3, [(i, radial) for i in z]),
             (4, [(radial, radial)]),
         ]
@@ -62,13 +80,17 @@ class Terms:
             families += [(3, [(i, i, i) for i in own]), (4, [(i, i, i, i) for i in own])]
         if full < 3 and n <= PAIRED_CUBES_UP_TO:
             families.append((3, [(i, i, j) for i in own for j in own if i != j]))
-        families.append((5, [(i, radial, radial) for i in z]))
+        if full < 5 and n <= 32:
+            families.append((5, [(i,) * 5 for i in own]))
+        families += [(5, [(i, radial, radial) for i in z]), (6, [(radial,) * 3])]
 
+        families = [family for family in families if family[1]]
         self._blocks = [np.array(members).T for _, members in families]
         self.sizes = np.array([len(members) for _, members in families])
         self.family = np.repeat(np.arange(len(families)), self.sizes)
         self.family_degree = np.array([degree for degree, _ in families])
         self.degree = self.family_degree[self.family]
+        self.individual = (self.degree >= 2) & (self.family != 4)
         self.count = len(self.family)
         self.first_prior = np.array([FIRST_SHARE[degree] for degree, _ in families]) / self.sizes
         depth = max(len(block) for block in self._blocks)
@@ -78,7 +100,8 @@ class Terms:
 
     def at(self, frame: Frame, z: Floats) -> Floats:
         """The value of every term (rows) at every point (columns)."""
-        variables = np.vstack([frame.forms @ z.T, np.mean(z**2, axis=1), np.ones(len(z))])
+        forms = frame.forms @ z.T
+        variables = np.vstack([forms, frame.norms @ forms**2, np.ones(len(z))])
         values = np.empty((self.count, len(z)))
         start = 0
         for block in self._blocks:
@@ -90,11 +113,12 @@ class Terms:
         return values
 
     def value_and_slope(self, frame: Frame, coefficients: Floats, z: Floats) -> tuple[float, Floats]:
-        variables = np.concatenate([frame.forms @ z, [z @ z / len(z), 1.0]])
+        forms = frame.forms @ z
+        variables = np.concatenate([forms, frame.norms @ forms**2, [1.0]])
         factors = variables[self._factors]
         before, after = np.ones_like(factors), np.ones_like(factors)
         np.cumprod(factors[:-1], axis=0, out=before[1:])
         np.cumprod(factors[:0:-1], axis=0, out=after[-2::-1])
         others = before * after * coefficients
         partial = np.bincount(self._factors.ravel(), others.ravel(), len(variables))
-        return float(others[0] @ factors[0]), partial[:-2] @ frame.forms + partial[-2] * 2 * z / len(z)
+        return float(others[0] @ factors[0]), (partial[:-4] + 2 * forms * (partial[-4:-1] @ frame.norms)) @ frame.forms

@@ -1,0 +1,72 @@
+"""What limits the latest probes: noise, or the shape of the loss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadline.optimize.arrays import Flags, Floats
+from leadline.optimize.auto.archive import Archive
+from leadline.optimize.auto.model import Model
+from leadline.optimize.auto.rows import COUPLED, FAR_MISFIT, MISFIT, STEADY, Rows
+
+TWINS = 20  # the latest, from which the true noise is judged
+SURE = 1.5  # standard errors added to the growth power
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnosis:
+    """The first five are mean squares in the latest odd rows."""
+
+    steady_noise: float
+    coupled_noise: float
+    misfit: float
+    cubic: float  # what the fitted terms of degree 3 and more contribute
+    quintic: float  # likewise from degree 5, the last that the model has
+    true_share: float  # of the two noises, what twins bear out; the rest is roughness of the loss itself
+    growth_power: float
+    settled: float  # evaluations made around the present centre
+    useful: float  # evaluations near enough to count
+
+
+def diagnose(model: Model, rows: Rows, data: Archive, fresh: Flags, rounding: float) -> Diagnosis:
+    """`rounding` is the noise of the floats themselves, which twins cannot show."""
+    odd, latest = rows.odd, fresh[rows.paired]
+    parts = odd.basis[latest].mean(axis=0) * odd.errors
+    scatter = data.scatter[rows.paired]
+    twins = np.flatnonzero(np.isfinite(scatter))[-TWINS:]
+    shown = np.minimum(np.hypot(scatter[twins], rounding) / model.unit, 1e100) ** 2
+    expected = odd.basis[twins][:, [STEADY, COUPLED]] @ odd.errors[[STEADY, COUPLED]]
+    evaluations = data.count * (1 + rows.paired) * rows.even.nearness
+    recent = slice(-max(int(fresh.sum()), 24), None)
+
+    def power(degree: int) -> float:
+        high = model.terms.degree >= degree
+        return float(np.mean((model.coefficients[high] @ rows.odd_terms[high][:, latest]) ** 2))
+
+    return Diagnosis(
+        steady_noise=float(parts[STEADY]),
+        coupled_noise=float(parts[COUPLED]),
+        misfit=float(parts[MISFIT] + parts[FAR_MISFIT]),
+        cubic=power(3),
+        quintic=power(5),
+        true_share=float(np.mean(np.minimum(shown / expected, 9))) if len(twins) else 1.0,
+        growth_power=growth_power(data.take(recent), rows.length2[recent]),
+        settled=float(np.sum(evaluations / (1 + (rows.away2 / 0.25) ** 2))),
+        useful=float(evaluations.sum()),
+    )
+
+
+def growth_power(data: Archive, length2: Floats) -> float:
+    """At most how fast the loss rises with a probe's length: 2 in a bowl, 1 in a cone, 0 beyond the rim of a well."""
+    centres = np.flatnonzero(length2 == 0)
+    if not len(centres):
+        return 2.0
+    own = centres[np.abs(data.group[:, None] - data.group[centres]).argmin(axis=1)]
+    usable = (length2 > 0) & (data.group[own] == data.group)
+    rises, x = (data.even - data.even[own])[usable], np.log(length2[usable]) / 2
+    if len(rises) < 5 or not np.median(rises) > 0 or np.std(x) < 0.05:
+        return 2.0
+    y = np.log(np.clip(rises / np.median(rises), 1e-2, 1e100))
+    x, y = x - x.mean(), y - y.mean()
+    slope = x @ y / (x @ x)
+    return float(slope + SURE * np.sqrt(np.sum((y - slope * x) ** 2) / (len(x) - 2) / (x @ x)))

@@ -1,0 +1,76 @@
+"""Learns where the simulator fails, as a plane that steps and probes then treat like a bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from leadline.optimize.arrays import Flags, Floats
+from leadline.optimize.auto.terms import Frame
+
+MEMORY = 300  # evaluations
+RIDGE = 0.02
+SAFE_ODDS = 3.0  # the log odds of success that the iterate keeps
+
+
+@dataclass(frozen=True, slots=True)
+class Trials:
+    """The latest points, and which of them failed. There are none while nothing fails."""
+
+    points: Floats
+    failed: Flags
+
+    @staticmethod
+    def empty(dimension: int) -> "Trials":
+        return Trials(np.zeros((0, dimension)), np.zeros(0, bool))
+
+    def extended(self, points: Floats, failed: Flags) -> "Trials":
+        failed = np.concatenate([self.failed, failed])[-MEMORY:]
+        if not failed.any():
+            return Trials.empty(points.shape[1])
+        return Trials(np.concatenate([self.points, points])[-MEMORY:], failed)
+
+
+@dataclass(frozen=True, slots=True)
+class Fence:
+    """The log odds of a failure at u are normal @ u + offset."""
+
+    normal: Floats
+    offset: float
+
+    def local(self, frame: Frame) -> tuple[Floats, float]:
+        """The unit normal in a frame, and how far along it the iterate may go."""
+        normal = self.normal @ frame.shape
+        length = float(np.linalg.norm(normal))
+        return normal / length, float(-SAFE_ODDS - self.offset - self.normal @ frame.centre) / length
+
+    def inward(self, middles: Floats, offsets: Floats, shape: Floats) -> Floats:
+        """Moves pairs back until their outer probe is on the fence. Some still fail, and so keep it up to date."""
+        excess = np.maximum(middles @ self.normal + np.abs(offsets @ self.normal) + self.offset, 0)
+        back = shape @ (self.normal @ shape)
+        return middles - np.outer(excess / (self.normal @ back), back)
+
+
+def find_fence(trials: Trials, frame: Frame) -> Fence | None:
+    """A logistic regression on the nearby trials. None if their failures look like chance."""
+    if trials.failed.sum() < 2 or trials.failed.all():
+        return None
+    z = frame.local(trials.points)
+    weights = 1 / (1 + (np.mean(z**2, axis=1) / 9) ** 2)
+    # Far points are drawn in along their rays, so that they count without deciding.
+    features = np.column_stack([z, np.ones(len(z))]) * weights[:, None] ** 0.25
+    sign = np.where(trials.failed, 1.0, -1.0)
+    theta = np.zeros(features.shape[1])
+    for _ in range(12):
+        wrong = expit(-sign * (features @ theta))
+        hessian = (features.T * (wrong * (1 - wrong))) @ features + RIDGE * np.eye(len(theta))
+        step = np.linalg.solve(hessian, features.T @ (sign * wrong) - RIDGE * theta)
+        theta = theta + step / max(1.0, float(np.linalg.norm(step)) / 5)
+    rate = trials.failed.mean()
+    by_chance = -len(z) * (rate * np.log(rate) + (1 - rate) * np.log(1 - rate))
+    explained = by_chance - np.logaddexp(0, -sign * (features @ theta)).sum()
+    n = z.shape[1]
+    if 2 * explained < n + 3 * np.sqrt(2 * n) or explained < 0.25 * by_chance:
+        return None
+    normal = theta[:-1] @ frame.inverse
+    return Fence(normal, float(theta[-1] - normal @ frame.centre))
