@@ -25,7 +25,7 @@ const AXES = {
 
 const colourName = (i) => `series-${i % COLOURS}`;
 
-function figure(runs, axis, type) {
+function figure(runs, axis, yaxis) {
   const traces = runs.map(({ summary, iterations }, i) => {
     const trend = trendOf(iterations.rows);
     return {
@@ -37,7 +37,7 @@ function figure(runs, axis, type) {
       hovertemplate: `%{text}<br>%{y:.6~g} after %{x:,.4~r} ${axis.label.toLowerCase()}<extra></extra>`,
     };
   });
-  return { traces, layout: { xaxis: { title: axis.label }, yaxis: { type } } };
+  return { traces, layout: { xaxis: { title: axis.label }, yaxis } };
 }
 
 function plot(runs, pick) {
@@ -52,12 +52,12 @@ function plot(runs, pick) {
   const tools = [ui.switcher("Plot against", options, axis, (against) => pick({ against })), scale.control];
   const source = {
     inputs: [runs.length, ...histories],
-    view: `${axis} ${scale.type}`,
+    view: `${axis} ${scale.name}`,
     height: 420,
-    figure: () => figure(runs, AXES[axis], scale.type),
+    figure: () => figure(runs, AXES[axis], scale.yaxis),
   };
   return ui.card(
-    { title: "Trends", hint: "The running median of each session's values", tools },
+    { title: "Trends", hint: "A running median of the inner loops' values, then the validated value", tools },
     values.length
       ? chart("Trends of the compared sessions", source)
       : ui.empty("None of these has measured a value yet."),

@@ -36,7 +36,7 @@ function parameterRow(key, position, remove) {
 }
 
 function moreSettings(method) {
-  const options = Object.keys(method?.options ?? {}).join(", ");
+  const options = method?.options.join(", ");
   return h(
     "details.card",
     {},
@@ -58,11 +58,12 @@ function moreSettings(method) {
       field("Stop on plateau", whole("plateau"), "Evaluations without progress."),
       field("Stop at deadline", h("input", { name: "deadline", type: "datetime-local" }), "In your time zone."),
     ),
-    field(
-      "Method options",
-      h("textarea", { name: "options", rows: 2, spellcheck: "false" }),
-      `A JSON object. ${options}`,
-    ),
+    options &&
+      field(
+        "Method options",
+        h("textarea", { name: "options", rows: 2, spellcheck: "false" }),
+        `A JSON object with any of: ${options}.`,
+      ),
   );
 }
 
@@ -112,7 +113,7 @@ export function createPage(page) {
       h(
         "div.fields",
         {},
-        field("Session name", text("name"), "Optional. Workers can use it in place of the id."),
+        field("Session name", text("name"), "Optional. Workers can join by it."),
         field("Budget", whole("budget", { required: true, min: 1 }), "How many runs of the simulator in all."),
         field("Direction", select("direction", ["minimize", "maximize"]), "What to do with the simulator's value."),
         field("Parallelism", whole("parallelism", { min: 1 }), "Optional. How many workers to keep busy."),

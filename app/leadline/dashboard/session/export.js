@@ -7,7 +7,7 @@ import { h } from "../ui/render.js";
 import { titleOf } from "./summary.js";
 
 const FORMATS = [
-  ["csv", "Evaluations as CSV", "A row for each evaluation, for a spreadsheet or a data frame."],
+  ["csv", "Evaluations as CSV", "A row for each evaluation, for a spreadsheet."],
   ["jsonl", "Evaluations as JSON Lines", "An object for each evaluation."],
   ["json", "Session as JSON", "The spec, the iterate and the recommendation."],
 ];

@@ -11,7 +11,7 @@ import { colour } from "../ui/theme.js";
 const BLOCK = 60;
 const LONGEST_LABEL = 14;
 const UNITS = [
-  ["", "Your units"],
+  ["own", "Your units"],
   ["scaled", "Unit diagonal"],
 ];
 
@@ -30,7 +30,15 @@ function nameAxis(names) {
 
 function withUnitDiagonal(matrix) {
   const sizes = matrix.map((row, i) => Math.sqrt(Math.abs(row[i])));
-  return matrix.map((row, i) => row.map((entry, j) => (sizes[i] && sizes[j] ? entry / sizes[i] / sizes[j] : null)));
+  return matrix.map((row, i) =>
+    row.map((entry, j) => (entry !== null && sizes[i] && sizes[j] ? entry / sizes[i] / sizes[j] : null)),
+  );
+}
+
+/** In the user's units, a parameter with a small unit can leave every other cell blank. */
+function fittingUnits(matrix) {
+  const sizes = matrix.map((row, i) => Math.abs(row[i])).filter(Boolean);
+  return Math.max(...sizes) > 100 * Math.min(...sizes) ? "scaled" : "own";
 }
 
 function heatMap({ matrix, diagonal, names }, scaled) {
@@ -43,13 +51,19 @@ function heatMap({ matrix, diagonal, names }, scaled) {
     text: labels.map((row) => labels.map((column) => `${row} × ${column}`)),
     hovertemplate: "%{z:.4~g}<br>%{text}<extra></extra>",
     hoverongaps: false,
-    zmid: 0,
+    ...(scaled ? { zmin: -1, zmax: 1 } : { zmid: 0 }),
     colorscale: ["series-1", "grid", "series-0"].map((name, i) => [i / 2, colour(name)]),
     colorbar: { thickness: 8, outlinewidth: 0, exponentformat: "e", ypad: 0 },
     xgap: gap,
     ygap: gap,
   };
-  return { traces: [trace], layout: { xaxis: nameAxis(names), yaxis: { ...nameAxis(names), autorange: "reversed" } } };
+  return {
+    traces: [trace],
+    layout: {
+      xaxis: { ...nameAxis(names), autotickangles: [0, -45, -90] },
+      yaxis: { ...nameAxis(names), autorange: "reversed" },
+    },
+  };
 }
 
 /** Sizes on a logarithmic axis, since they span decades, with the sign as colour. */
@@ -67,7 +81,7 @@ function spectrum(eigenvalues) {
     hovertemplate: "%{text}<extra></extra>",
   };
   const xaxis = { title: "Eigenvalues by size", dtick: Math.ceil(sorted.length / 6) || 1 };
-  return { traces: [trace], layout: { xaxis, yaxis: { type: "log", minorloglabels: "complete", nticks: 6 } } };
+  return { traces: [trace], layout: { xaxis, yaxis: { type: "log", nticks: 4 } } };
 }
 
 function describe({ matrix, eigenvalues, names }, dimension) {
@@ -79,6 +93,7 @@ function describe({ matrix, eigenvalues, names }, dimension) {
 
 export function hessianPanel(live) {
   let hessian = null;
+  let defaultUnits = null;
   const first = () => chosenPosition("hessian", live.summary.dimension);
 
   async function load() {
@@ -87,6 +102,7 @@ export function hessianPanel(live) {
     const reply = await live.get("/hessian", { first_parameter: from, parameters: BLOCK, spectrum: true });
     const names = live.session.spec.parameters.slice(from, from + BLOCK).map(({ name }) => name);
     hessian = { ...reply, eigenvalues: reply.eigenvalues ?? [], names, from };
+    defaultUnits ??= reply.matrix && fittingUnits(reply.matrix);
   }
 
   function go(position) {
@@ -99,7 +115,7 @@ export function hessianPanel(live) {
     const frame = { title: "Hessian", width: 8 };
     if (!hessian) return card(frame, loading());
     const total = live.summary.dimension;
-    const units = hessian.matrix && chosen("units") === "scaled" ? "scaled" : "";
+    const units = UNITS.some(([name]) => name === chosen("units")) ? chosen("units") : defaultUnits;
     const tools = [
       pager("block of the Hessian", { first: first(), size: BLOCK, total, go }),
       hessian.matrix && switcher("Units of the Hessian", UNITS, units, (picked) => live.choose({ units: picked })),
@@ -110,7 +126,10 @@ export function hessianPanel(live) {
       h(
         "div.hessian",
         {},
-        chart("Heat map of the Hessian", { ...common, figure: () => heatMap(hessian, Boolean(units)) }),
+        chart("Heat map of the Hessian", {
+          ...common,
+          figure: () => heatMap(hessian, hessian.matrix && units === "scaled"),
+        }),
         chart("Spectrum of the Hessian", { ...common, figure: () => spectrum(hessian.eigenvalues) }),
       ),
       legend([

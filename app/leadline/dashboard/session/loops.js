@@ -35,7 +35,8 @@ function holder(lease, secondsSinceRead) {
     h("strong", {}, workerName(lease.worker)),
     ` has held evaluation ${lease.id} for ${duration(lease.seconds + secondsSinceRead)}`,
     lease.attempt > 1 && `, attempt ${lease.attempt}`,
-    h("span.hint", {}, left > 0 ? ` · lease ends in ${duration(left)}` : " · lease ran out"),
+    " ",
+    h("span.hint", {}, left > 0 ? `(lease ends in ${duration(left)})` : "(lease ran out)"),
   );
 }
 
@@ -72,15 +73,16 @@ export function loopsPanel(live) {
   }
 
   function view() {
+    if (!isOpen(live.summary)) return null;
     const frame = { title: "Open inner loops", hint: "Oldest first, with who holds them up", width: 6 };
     if (!loops) return card(frame, loading());
-    if (!loops.length)
-      return card(frame, empty(isOpen(live.summary) ? "No loop is open." : "None: the session has ended."));
-    const items = loops.slice(0, LOOPS_SHOWN).map((loop, i) => loopItem(loop, i === 0, (Date.now() - readAt) / 1000));
+    if (!loops.length) return card(frame, empty("No loop is open."));
+    const begun = loops.filter((loop, i) => i === 0 || loop.waiting < loop.size);
+    const items = begun.slice(0, LOOPS_SHOWN).map((loop, i) => loopItem(loop, i === 0, (Date.now() - readAt) / 1000));
     return card(
       frame,
       h("ul.loops", {}, items),
-      loops.length > LOOPS_SHOWN && h("p.hint", {}, `and ${counted(loops.length - LOOPS_SHOWN, "younger loop")}`),
+      loops.length > items.length && h("p.hint", {}, `and ${counted(loops.length - items.length, "younger loop")}`),
       legend(PARTS.map(([, name, label]) => ["dot", name, label])),
     );
   }

@@ -7,7 +7,31 @@ import { count } from "../ui/format.js";
 import { colour } from "../ui/theme.js";
 import { trendOf, valueScale } from "./trend.js";
 
-function figure(evaluations, iterations, recommended, type) {
+/** A labelled band behind each stretch that is not the search itself. */
+function phaseBands(iterations) {
+  const stretches = [];
+  for (const { phase, evaluations } of iterations) {
+    const last = stretches.at(-1);
+    if (last?.phase === phase) last.to = evaluations;
+    else stretches.push({ phase, from: last?.to ?? 0, to: evaluations });
+  }
+  return stretches
+    .filter(({ phase }) => phase !== "search")
+    .map(({ phase, from, to }) => ({
+      type: "rect",
+      layer: "below",
+      x0: from,
+      x1: to,
+      yref: "paper",
+      y0: 0,
+      y1: 1,
+      fillcolor: colour("band"),
+      line: { width: 0 },
+      label: { text: phase, textposition: phase === "validation" ? "top right" : "top left", yanchor: "bottom" },
+    }));
+}
+
+function figure(evaluations, iterations, recommended, yaxis) {
   const trend = trendOf(iterations);
   const dots = {
     x: evaluations.map((row) => row.id),
@@ -24,10 +48,13 @@ function figure(evaluations, iterations, recommended, type) {
     line: { color: colour("series-0"), width: 2.25 },
     hovertemplate: "%{y:.6~g}<br>%{text}<extra></extra>",
   };
-  const level = { type: "line", xref: "paper", x0: 0, x1: 1, y0: recommended, y1: recommended };
-  const shapes =
-    recommended === null ? [] : [{ ...level, line: { color: colour("series-1"), width: 1.5, dash: "4px,4px" } }];
-  return { traces: [dots, line], layout: { shapes, xaxis: { title: "Evaluations" }, yaxis: { type } } };
+  const shapes = phaseBands(iterations);
+  if (recommended !== null) {
+    const dashes = { color: colour("series-1"), width: 1.5, dash: "4px,4px" };
+    shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: recommended, y1: recommended, line: dashes });
+  }
+  const margin = { l: 8, r: 8, t: 20, b: 8 };
+  return { traces: [dots, line], layout: { shapes, margin, xaxis: { title: "Evaluations" }, yaxis } };
 }
 
 export function measurementsPanel(live) {
@@ -50,13 +77,13 @@ export function measurementsPanel(live) {
       frame,
       chart("Measured values and their trend", {
         inputs: [evaluations.rows, iterations, recommended],
-        view: scale.type,
+        view: scale.name,
         height: 320,
-        figure: () => figure(evaluations.rows, iterations, recommended, scale.type),
+        figure: () => figure(evaluations.rows, iterations, recommended, scale.yaxis),
       }),
       legend([
         ["dot", "dots", sampled ? "Evaluations (an even sample)" : "Evaluations"],
-        ["line", "series-0", "Trend near the iterate"],
+        ["line", "series-0", "Trend"],
         recommended !== null && ["dash", "series-1", "Recommendation"],
       ]),
     );

@@ -3,9 +3,9 @@
 import { hasToken } from "../server/access.js";
 import { copyable } from "../ui/clipboard.js";
 import { meter, notice } from "../ui/elements.js";
-import { count, counted, duration, number, percent, rate, sentence } from "../ui/format.js";
+import { count, counted, duration, number, percent, rate } from "../ui/format.js";
 import { h } from "../ui/render.js";
-import { concerns, idleText, isIdle, pace, spent } from "./summary.js";
+import { concerns, idleText, isIdle, isOpen, pace, spent } from "./summary.js";
 
 // What can stand in a shell command as it is, and cannot be taken for a flag.
 const SHELL_SAFE = /^\w[\w.-]*$/;
@@ -31,13 +31,11 @@ function callForWorkers(live, opening) {
 export function notices(live) {
   const { summary } = live;
   const untouched = summary.status === "running" && !spent(summary) && !summary.evaluations.leased;
-  const ended = summary.status === "finished" || summary.status === "stopped";
   const waiting = untouched || isIdle(summary);
   const opening = untouched ? "This session is waiting for a worker." : idleText(summary);
   return h(
     "div.notices",
     {},
-    ended && summary.reason && notice("info", sentence(summary.reason)),
     waiting && notice(untouched ? "info" : "warn", callForWorkers(live, opening)),
     concerns(summary)
       .filter(({ idle }) => !idle)
@@ -48,9 +46,25 @@ export function notices(live) {
 const figure = (label, value, detail) =>
   h("div", {}, h("dt", {}, label), h("dd.value", {}, value), h("dd.hint", {}, detail));
 
-export function keyFigures({ summary }) {
+function paceFigures({ summary, iterations }) {
+  if (isOpen(summary)) {
+    const { rate: perSecond, secondsLeft } = pace(summary);
+    return [
+      figure("Rate", rate(perSecond), "recent results"),
+      figure("Time left", duration(secondsLeft), `${count(summary.budget - spent(summary))} to go`),
+    ];
+  }
+  const end = iterations?.rows.at(-1)?.completed_at;
+  const seconds = end && (Date.parse(end) - Date.parse(summary.created_at)) / 1000;
+  return [
+    figure("Rate", rate(seconds && summary.evaluations.done / seconds), "over the whole run"),
+    figure("Run time", duration(seconds), "to the last iteration"),
+  ];
+}
+
+export function keyFigures(live) {
+  const { summary } = live;
   const { budget, evaluations, parallelism } = summary;
-  const { rate: perSecond, secondsLeft } = pace(summary);
   const extras = `${count(evaluations.retries)} retried · ${count(evaluations.second_copies)} copied`;
   return h(
     "dl.figures",
@@ -61,8 +75,7 @@ export function keyFigures({ summary }) {
       meter("Budget spent", spent(summary), budget, summary.status),
     ),
     figure("Latest value", number(summary.value), `after ${counted(summary.iteration, "iteration")}`),
-    figure("Rate", rate(perSecond), "results, lately"),
-    figure("Time left", duration(secondsLeft), `${count(budget - spent(summary))} unspent`),
+    paceFigures(live),
     figure(
       "Workers",
       count(summary.workers),

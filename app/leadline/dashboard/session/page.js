@@ -7,6 +7,7 @@ import { Iterations } from "../server/history.js";
 import { poll, whenChanged } from "../server/polling.js";
 import { backLink, deadEnd, loading, problem, statusBadge, timeAgo } from "../ui/elements.js";
 import { counted } from "../ui/format.js";
+import { loadPlotly } from "../ui/plotly.js";
 import { h } from "../ui/render.js";
 import { controls } from "./controls.js";
 import { failuresPanel } from "./failures.js";
@@ -36,6 +37,7 @@ const PANELS = [
 
 export function sessionPage(page, reference) {
   const errors = { frequent: null, costly: null };
+  let refreshCostly = null; // this poll starts once there is a summary
   // What the panels share.
   const live = {
     signal: page.signal,
@@ -87,21 +89,23 @@ export function sessionPage(page, reference) {
     async refresh() {
       const before = live.summary;
       live.summary = await live.get("/summary");
-      if (before?.status !== live.summary.status) refreshCostly();
+      refreshCostly ??= pollCostly();
+      if (live.summary.evaluations.done) loadPlotly(); // while the history is on its way
       if (!before) draw();
+      else if (before.status !== live.summary.status) refreshCostly();
       await Promise.all([readIterations(), ...refreshPanels(false)]);
     },
     settled: (error) => settle("frequent", error),
   });
 
-  const refreshCostly = poll(page.signal, {
-    async refresh() {
-      if (!live.summary) return;
-      await readSession();
-      await Promise.all(refreshPanels(true));
-    },
-    settled: (error) => settle("costly", error),
-  });
+  const pollCostly = () =>
+    poll(page.signal, {
+      async refresh() {
+        await readSession();
+        await Promise.all(refreshPanels(true));
+      },
+      settled: (error) => settle("costly", error),
+    });
 
   function settle(kind, error) {
     errors[kind] = error;
@@ -134,6 +138,7 @@ export function sessionPage(page, reference) {
 
 function heading(live) {
   const { summary } = live;
+  const ended = summary.status === "finished" || summary.status === "stopped";
   const facts = [summary.method, summary.direction, counted(summary.dimension, "parameter")].join(" · ");
   return h(
     "div.page-heading",
@@ -142,7 +147,13 @@ function heading(live) {
       "div",
       {},
       !access.session && backLink(),
-      h("div.title", {}, h("h1", {}, titleOf(summary)), statusBadge(summary.status)),
+      h(
+        "div.title",
+        {},
+        h("h1", {}, titleOf(summary)),
+        statusBadge(summary.status),
+        ended && h("span.hint", {}, summary.reason),
+      ),
       h("p.hint", {}, facts, " · created ", timeAgo(summary.created_at)),
     ),
     controls(live),

@@ -31,7 +31,7 @@ function figure(parameter, rows, column, withBounds) {
     line: { color: colour("muted"), width: 1, dash: "3px,3px" },
     hoverinfo: "skip",
   }));
-  const yaxis = { type: parameter.scale === "log" ? "log" : "linear", nticks: 4, minorloglabels: "none" };
+  const yaxis = { type: parameter.scale === "log" ? "log" : "linear", nticks: 4 };
   return {
     traces: [path, ...boundLines],
     layout: { margin: { l: 44, r: 8, t: 4, b: 22 }, xaxis: { nticks: 4 }, yaxis },
@@ -68,7 +68,7 @@ export function pathsPanel(live) {
         chart(`Path of ${parameter.name}`, {
           inputs: [rows],
           view: `${first} ${range}`,
-          height: 130,
+          height: live.summary.dimension > 3 ? 130 : 200,
           figure: () => figure(parameter, rows, column, range !== "path"),
         }),
       ),

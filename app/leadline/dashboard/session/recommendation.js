@@ -20,7 +20,7 @@ function measuredValue({ recommendation, spec }, summary) {
     const later = isOpen(summary) && spec.validation > 0;
     const text = later
       ? "Its value is measured at the end, by validation runs."
-      : "No validation runs measured its value.";
+      : "Its value is not measured: that takes validation runs.";
     return h("p.hint", {}, text);
   }
   return h(

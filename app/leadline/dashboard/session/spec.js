@@ -13,7 +13,7 @@ function flatten(value, path = []) {
 
 function shown(value) {
   if (Array.isArray(value)) return `${count(value.length)} values`;
-  return typeof value === "number" && !Number.isInteger(value) ? number(value) : String(value);
+  return typeof value === "number" && !Number.isSafeInteger(value) ? number(value) : String(value);
 }
 
 export function specPanel(live) {

@@ -17,12 +17,12 @@ function figure(rows) {
       y: positive.map((row) => row[field]),
       mode: positive.length > 1 ? "lines" : "markers",
       line: { color: colour(name), width: 1.5 },
-      hovertemplate: `${label} %{y:.3~g}<br>after %{x:,} evaluations<extra></extra>`,
+      hovertemplate: `${label} %{y:.3~p}<br>after %{x:,} evaluations<extra></extra>`,
     };
   });
   return {
     traces,
-    layout: { xaxis: { title: "Evaluations" }, yaxis: { type: "log", minorloglabels: "complete", nticks: 6 } },
+    layout: { xaxis: { title: "Evaluations" }, yaxis: { type: "log", tickformat: "~p", nticks: 3 } },
   };
 }
 

@@ -10,26 +10,37 @@ function median(values) {
 
 /**
  * A running median of the iterations' values, which one wild measurement cannot move. Its window is centred, so it
- * does not lag, and starts narrow, so it follows the fast descent at the start of a run.
+ * does not lag, and starts narrow, so it follows the fast descent at the start of a run. Validation measures the
+ * recommendation itself, so its value stands as it is.
  */
 export function trendOf(iterations) {
   const rows = iterations.filter((row) => row.value !== null);
   const values = rows.map((row) => row.value);
   const widest = Math.floor(rows.length / 25);
   return rows.map((row, i) => {
+    if (row.phase === "validation") return row;
     const reach = Math.min(widest, i);
     return { ...row, value: median(values.slice(i - reach, i + reach + 1)) };
   });
 }
 
-/** The type of the value axis, and the switch for it. Only positive values can be on a logarithmic one. */
+/** A range that leaves out the highest and lowest twentieth: the start of the run, outliers and penalties. */
+function closeRange(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  const cut = Math.ceil(sorted.length / 20);
+  const [low, high] = [sorted[cut], sorted.at(-1 - cut)];
+  const padding = (high - low) / 10;
+  return padding > 0 ? { range: [low - padding, high + padding] } : {};
+}
+
+/** The chosen scale for values: its `name`, its `yaxis`, and the `control` that chooses it. */
 export function valueScale(values, choose) {
-  const possible = values.length > 0 && values.every((value) => value > 0);
-  const type = possible && chosen("scale") === "log" ? "log" : "linear";
-  const options = [
-    ["linear", "Linear"],
-    ["log", "Log"],
-  ];
-  const pick = (scale) => choose({ scale: scale === "log" ? scale : "" });
-  return { type, control: possible && switcher("Scale of values", options, type, pick) };
+  const positive = values.every((value) => value > 0);
+  const options = [["", "All"], ["close", "Close up"], ...(positive ? [["log", "Log"]] : [])];
+  const name = options.some(([option]) => option === chosen("scale")) ? chosen("scale") : "";
+  return {
+    name,
+    yaxis: { type: name === "log" ? "log" : "linear", ...(name === "close" && closeRange(values)) },
+    control: values.length > 0 && switcher("Scale of values", options, name, (scale) => choose({ scale })),
+  };
 }

@@ -4,7 +4,7 @@ import { whenChanged } from "../server/polling.js";
 import { card, empty, loading, numberCell, numberHeading, table, timeAgo } from "../ui/elements.js";
 import { count, duration } from "../ui/format.js";
 import { h } from "../ui/render.js";
-import { activity } from "./summary.js";
+import { activity, isOpen } from "./summary.js";
 
 const LIMIT = 100;
 const HEADINGS = ["Worker", ...["Leased", "Done", "Failed", "Mean time", "Last seen"].map(numberHeading)];
@@ -34,10 +34,10 @@ export function workersPanel(live) {
   }
 
   function view() {
-    const hint = workers?.length === LIMIT ? `The ${LIMIT} seen last` : "All who have taken part";
-    const frame = { title: "Workers", hint, width: 6 };
+    const hint = workers?.length === LIMIT ? `The ${LIMIT} seen last` : "By the names they give";
+    const frame = { title: "Workers", hint, width: isOpen(live.summary) ? 6 : 12 };
     if (!workers) return card(frame, loading());
-    if (!workers.length) return card(frame, empty("No worker has asked for an evaluation yet."));
+    if (!workers.length) return card(frame, empty("No worker has given its name yet."));
     return card(frame, h("div.capped", {}, table("Workers", HEADINGS, workers.map(row))));
   }
 

@@ -1,12 +1,10 @@
-// Plotly charts. The library is large, so it loads after the page's text is on show.
+// Charts that follow their data, their size and the theme, and keep the visitor's zoom.
 
+import { loadPlotly } from "./plotly.js";
 import { h } from "./render.js";
 import { colour, isDark } from "./theme.js";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: "autosize" };
-const RETRY_MS = 3000;
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-let library;
 let queue = Promise.resolve();
 
 /** Plotly reads its labels as HTML. Whatever a user wrote passes through here, and never into a template. */
@@ -20,11 +18,11 @@ export const chart = (label, { inputs, view = "", height, figure }) =>
   h("leadline-chart", {
     role: "figure",
     "aria-label": label,
-    style: `height: ${height}px`,
-    ".source": { inputs: [...inputs, view], view, figure },
+    style: `min-height: ${height}px`,
+    ".source": { inputs, view, figure },
   });
 
-/** `entries` are triples of a mark ("line", "dot", "dash" or "band"), a colour's name and a label. */
+/** `entries` are triples of a mark ("line", "dot" or "dash"), a colour's name and a label. */
 export const legend = (entries) =>
   h(
     "ul.legend",
@@ -34,20 +32,12 @@ export const legend = (entries) =>
 
 export const swatch = (mark, name) => h("span.swatch", { class: mark, style: `color: var(--${name})` });
 
-async function loadLibrary() {
-  await new Promise(requestAnimationFrame);
-  while (!window.Plotly) {
-    const script = Object.assign(document.createElement("script"), { src: "assets/plotly.min.js" });
-    await new Promise((resolve) =>
-      document.head.appendChild(Object.assign(script, { onload: resolve, onerror: resolve })),
-    );
-    script.remove();
-    if (!window.Plotly) await pause(RETRY_MS);
-  }
-}
+/** Plotly's arithmetic overflows on the largest numbers, which some simulators give as a penalty. */
+const plottable = (trace) => (trace.y ? { ...trace, y: trace.y.map((y) => (Math.abs(y) > 1e300 ? null : y)) } : trace);
 
 function styled({ xaxis, yaxis, ...layout }, view) {
   const axis = { gridcolor: colour("grid"), linecolor: colour("line"), zeroline: false, automargin: true };
+  const numbers = yaxis?.type === "log" ? { tickformat: ",~g" } : { exponentformat: "e", minexponent: 4 };
   const title = (text) => text && { text, standoff: 8 };
   return {
     uirevision: `view ${view}`,
@@ -61,7 +51,7 @@ function styled({ xaxis, yaxis, ...layout }, view) {
     font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: colour("muted") },
     hoverlabel: { bgcolor: colour("surface"), bordercolor: colour("line"), font: { color: colour("text"), size: 12 } },
     xaxis: { ...axis, showgrid: false, showline: true, ticklabelstandoff: 4, ...xaxis, title: title(xaxis?.title) },
-    yaxis: { ...axis, exponentformat: "e", minexponent: 4, ticklabelstandoff: 6, ...yaxis, title: title(yaxis?.title) },
+    yaxis: { ...axis, ...numbers, ticklabelstandoff: 6, ...yaxis, title: title(yaxis?.title) },
     ...layout,
   };
 }
@@ -106,9 +96,8 @@ class Chart extends HTMLElement {
   schedule() {
     if (this.#queued || !this.isConnected) return;
     this.#queued = true;
-    library ??= loadLibrary();
     queue = queue
-      .then(() => library)
+      .then(loadPlotly)
       .then(() => this.#drawIfStale())
       .catch(reportError);
   }
@@ -117,17 +106,17 @@ class Chart extends HTMLElement {
     this.#queued = false;
     if (!this.isConnected || this.#dragging) return;
     const { inputs, view, figure } = this.#source;
-    const state = { look: `${isDark()} ${this.clientWidth} ${this.clientHeight}`, inputs, view };
+    const state = { look: `${isDark()} ${this.clientWidth} ${this.clientHeight} ${view}`, inputs, view };
     const sameData = this.#drawn && (!this.inSight || inputs.every((input, i) => input === this.#drawn.inputs[i]));
     if (sameData && state.look === this.#drawn.look) return;
     const { traces, layout } = figure();
     const size = { width: this.clientWidth, height: this.clientHeight };
-    await Plotly.react(this.#plot, traces, { ...styled(layout, `${view}`), ...size }, CONFIG);
+    await Plotly.react(this.#plot, traces.map(plottable), { ...styled(layout, view), ...size }, CONFIG);
     if (!this.#drawn) this.#plot.on("plotly_relayout", (change) => this.#noteZoom(change));
     if (view !== this.#drawn?.view) this.#reset.hidden = true;
     this.#drawn = state;
     this.dataset.drawn = "";
-    await pause(0);
+    await new Promise((resolve) => setTimeout(resolve));
   }
 
   #noteZoom(change) {

@@ -35,8 +35,10 @@ export const timeAgo = (time) => h("time", { datetime: time, title: moment(time)
 export const meter = (label, part, whole, tone) =>
   h("progress", { class: tone, value: part, max: whole, "aria-label": label });
 
-export const field = (label, control, hint) =>
-  h("label.field", {}, h("span", {}, label), control, hint && h("small", {}, hint));
+export function field(label, control, hint) {
+  const described = { ...control, props: { ...control.props, "aria-description": hint } };
+  return h("div.field", {}, h("label", {}, h("span", {}, label), described), hint && h("small", {}, hint));
+}
 
 /** A row of buttons, one of them pressed. `options` are pairs of a value and its label. */
 export const switcher = (label, options, current, pick) =>
@@ -57,7 +59,7 @@ export function pager(noun, { first, size, total, go }) {
       icon(name),
     );
   return (
-    total > size &&
+    (total > size || first > 0) &&
     h(
       "div.pager",
       {},

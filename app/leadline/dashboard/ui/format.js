@@ -13,14 +13,16 @@ export const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 export function number(value, digits = 4) {
   if (value == null) return NONE;
   const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-4 || size >= 10 ** Math.max(9, digits))) {
+  if (size !== 0 && (size < 1e-4 || size >= 10 ** Math.max(7, digits))) {
     return value
       .toExponential(digits - 1)
       .replace(/\.?0+e/, "e")
       .replace("e+", "e");
   }
-  const wholeDigits = Math.floor(size).toString().length;
-  return (value + 0).toLocaleString("en-US", { maximumSignificantDigits: Math.max(digits, wholeDigits) });
+  const most = Math.max(digits, Math.floor(size).toString().length);
+  // Trailing zeros stay where they come from rounding: 41.70 is not 41.7.
+  const fewest = Number(value.toPrecision(most)) === value ? 1 : most;
+  return (value + 0).toLocaleString("en-US", { minimumSignificantDigits: fewest, maximumSignificantDigits: most });
 }
 
 /** Significant digits enough to tell the ends of an interval apart, however far from zero it lies. */

@@ -6,7 +6,7 @@ const RING = "M8 1.75a6.25 6.25 0 1 0 0 12.5a6.25 6.25 0 0 0 0-12.5z";
 const PATHS = {
   check: "M3 8.5l3.2 3.2L13 4.8",
   close: "M4 4l8 8M12 4l-8 8",
-  compare: "M2 3c2 7 5 9.5 12 10M2 7c4-1 6 1.5 12 1.5",
+  compare: "M2 2.5v11h12M5 10.5l2.8-3.7 2.2 2 3.5-4.6",
   copy: "M5.5 5.5h8v8h-8zM10.5 3V2.5h-8v8H3",
   download: "M8 2.5v8M4.8 7.5L8 10.7l3.2-3.2M2.8 13.5h10.4",
   info: `${RING}M8 7.4V11M8 5v.1`,
