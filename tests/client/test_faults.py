@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import pytest
 
-from leadline_client import Client, LeadlineError, RequestRefused, ServerUnavailable, connection
+from leadline_client import Client, LeadlineError, RequestRefused, ServerUnavailable, SessionFailed, connection
 from leadline_client.address import transport_to
 from tests.bowl import PARAMETERS, bowl
 from tests.servers import Server, eventually
@@ -114,6 +114,13 @@ def test_a_long_poll_is_given_time_beyond_its_wait():
 
     with Client("http://127.0.0.1:1/behind/a/proxy/", token="secret", transport=httpx.MockTransport(answer)) as client:
         assert client.session("s").ask(wait=300).status == "paused"
+
+
+def test_a_failed_session_is_an_error_and_no_answer():
+    failed = {"id": "s", "status": "failed", "reason": "It overflowed.", "spec": {"lease_seconds": 60}}
+    transport = httpx.MockTransport(lambda request: httpx.Response(200, json=failed))
+    with Client("http://127.0.0.1:1", transport=transport) as client, pytest.raises(SessionFailed, match="overflowed"):
+        client.session("s").optimize(bowl)
 
 
 @pytest.mark.parametrize("status", [200, 404, 500])

@@ -64,6 +64,30 @@ def test_a_worker_says_that_it_waits_out_a_pause(session, caplog):
     assert session.summary()["status"] == "finished"
 
 
+def test_a_healthy_worker_waits_out_a_pause_that_another_caused(server, client, caplog):
+    # One loop that is long enough for the other worker to fail in, while this one holds an evaluation of it.
+    method = {"name": "1spsa", "gains": {"a": 0.1, "c": 0.1}, "repeats": 20}
+    session = client.create(PARAMETERS, budget=200, method=method)
+    first = threading.Lock()
+
+    def simulator(evaluation):
+        if first.acquire(blocking=False):
+            with Client(server.url) as broken:
+                reply = broken.session(session.key).ask(100)
+                while reply.status == "running":
+                    failures = [each.failure("no disk") for each in reply.evaluations]
+                    reply = broken.session(session.key).tell(failures, ask=100)
+        return bowl(evaluation)
+
+    with ThreadPoolExecutor() as threads:
+        working = threads.submit(session.optimize, simulator)
+        try:
+            eventually(lambda: "waits for it to be resumed. Evaluations keep failing" in caplog.text)
+        finally:
+            session.stop()
+        working.result(60)
+
+
 def test_a_lease_is_renewed_while_the_simulator_runs(client):
     session = client.create(PARAMETERS, budget=20, lease_seconds=3)
 

@@ -30,6 +30,8 @@ def explain(error: Exception) -> CommandError | None:
 
     import leadline_client as client
 
+    if isinstance(error, client.AccessDenied) and error.code == "unauthorized":
+        return CommandError(f"{error} Commands take it from LEADLINE_TOKEN or --token.", ExitCode.DENIED)
     for kind, exit_code in (
         (client.InvalidRequest, ExitCode.BAD_INPUT),
         (client.NotFound, ExitCode.NOT_FOUND),

@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from leadline.cli.display import Json
 from leadline.cli.options import JsonOption, TokenOption, connect
 from leadline.cli.terminal import print_json, say
 
@@ -24,7 +23,9 @@ def methods(
         with connect(url, token) as client:
             rows = client.methods()
     else:
-        rows = _installed_methods()
+        from leadline.service.methods import listing
+
+        rows = listing()
     if as_json:
         print_json(rows)
         return
@@ -33,10 +34,3 @@ def methods(
         say(f"{row['name']}  (order {row['order']}; {row['measures']}s an iteration: {row['cost']})")
         for text in (row["use_when"], f"Options: {', '.join(row['options']) or 'none'}."):
             say(textwrap.fill(text, width, initial_indent="    ", subsequent_indent="    "))
-
-
-def _installed_methods() -> list[Json]:
-    from leadline.optimize.methods import METHODS
-
-    fields = ("order", "measures", "cost", "use_when", "options")
-    return [{"name": name} | {field: getattr(recipe, field) for field in fields} for name, recipe in METHODS.items()]
