@@ -1,6 +1,7 @@
 """Runs `leadline` with a database clock that stands still until a test moves it."""
 
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -24,7 +25,7 @@ class Clock:
 
     def server(self, database, *flags):
         environment = {"TEST_CLOCK": str(self._file), "PYTHONPATH": str(Path(__file__).parent.parent)}
-        self._servers.append(Server(database, *flags, env=environment, program=("-m", "tests.clock")))
+        self._servers.append(Server(database, *flags, env=environment, program=(sys.executable, "-m", "tests.clock")))
         return self._servers[-1]
 
     def tick(self, seconds):

@@ -8,6 +8,8 @@ import time
 
 import httpx
 
+LEADLINE = (sys.executable, "-m", "leadline")
+
 
 def clean_environment(**more):
     """This process's environment without the settings of whoever runs the tests."""
@@ -26,7 +28,7 @@ def eventually(condition, seconds=60):
 class Server:
     """`leadline serve` on loopback. It keeps its port over a restart, and ends with the process that started it."""
 
-    def __init__(self, database, *flags, env=None, before_start=None, program=("-m", "leadline")):
+    def __init__(self, database, *flags, env=None, before_start=None, program=LEADLINE):
         self._program = program
         self.database, self.flags = str(database), [str(flag) for flag in flags]
         self.env, self.before_start = clean_environment(**env or {}), before_start
@@ -36,7 +38,7 @@ class Server:
     def launch(self):
         command = ["serve", "--port", str(self.port), "--database", self.database, "--exit-with-stdin", *self.flags]
         self.process = subprocess.Popen(
-            [sys.executable, *self._program, *command],
+            [*self._program, *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

@@ -60,7 +60,7 @@ def wait_for(session, done):
 
 
 def assert_undisturbed(session, spec, fleet):
-    assert session.get()["status"] == "finished"
+    assert session.get()["status"] == "finished", session.get()["reason"]
     assert session.iterates() == undisturbed(spec, worker.simulate)
     rows, counts = session.everything("evaluations"), session.counts()
     assert [(row["id"], row["value"]) for row in rows] == [

@@ -1,12 +1,11 @@
 import subprocess
-import sys
 
-from tests.servers import clean_environment
+from tests.servers import LEADLINE, clean_environment
 
 
 def leadline(*arguments, status=0):
     """Runs a command that must end with `status`, and returns its answer or its complaint."""
-    command = [sys.executable, "-m", "leadline", *map(str, arguments)]
+    command = [*LEADLINE, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env=clean_environment(), timeout=120)
     assert done.returncode == status, done.stderr
     return done.stdout.strip() if status == 0 else done.stderr

@@ -19,7 +19,7 @@ def test_one_bad_result_never_costs_its_neighbours(api):
     session = api.create(parallelism=8)
     ids = session.ask_ids(count=5)
     results = [
-        {"id": 10**15, "value": 1},
+        {"id": 10**20, "value": 1},
         {"id": ids[-1] + 1, "value": 1},
         {"id": ids[0], "value": "three"},
         {"id": ids[1], "gradient": [1, 2]},
@@ -46,7 +46,7 @@ def test_a_value_that_is_no_number_is_a_failed_attempt(api, token):
 
 def test_a_failed_evaluation_is_offered_again_unchanged_and_then_abandoned(api):
     session = api.create(max_attempts=2)
-    first, second = session.ask(count=2)
+    first, _ = session.ask(count=2)
     assert session.tell({"id": 1, "error": "diverged"}, {"id": 2, "value": 1}) == ["retry", "accepted"]
     [again] = session.ask(count=2)
     assert (again["id"], again["x"], again["seed"], again["attempt"]) == (1, first["x"], first["seed"], 2)

@@ -38,6 +38,7 @@ class Gate:
         id = scope["state"]["id"] = given[0].decode() if given else os.urandom(8).hex()
         if b"%" in scope["raw_path"]:
             scope["path"] = _keep_slashes_encoded(scope["raw_path"])
+        scope["path"] = scope["path"].rstrip("/") or "/"
 
         async def send_marked(message: Message) -> None:
             nonlocal status

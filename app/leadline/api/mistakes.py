@@ -1,5 +1,6 @@
 """Says in words what is wrong with a request's fields."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from leadline.service.errors import Refusal, invalid, quoted
 
 _SHOWN = 5
+_WRONG_SHAPE = ("missing", "list_type", "dict_type", "model_type", "model_attributes_type")
 # What other optimizers call our fields.
 _SYNONYMS = {
     "low": "min",
@@ -33,12 +35,14 @@ def unknown_field(path: str, name: str, known: Iterable[str]) -> str:
     return f"{path}: unknown field. {advice}"
 
 
-def explain(errors: Sequence[Any], schema: dict[str, Any]) -> Refusal:
-    """Takes pydantic's errors, and the JSON schema of the body."""
+def explain(errors: Sequence[Any], schema: dict[str, Any], example: object) -> Refusal:
+    """Takes pydantic's errors, and the JSON schema and an example of the body."""
     # A misspelt field also makes the right one missing, and the misspelling is the cause.
     ordered = sorted(errors, key=lambda error: error["type"] != "extra_forbidden")
     sentences = dict.fromkeys(_sentence(error, schema) for error in ordered[:_SHOWN])
     more = f" There are {len(errors) - _SHOWN} more mistakes." if len(errors) > _SHOWN else ""
+    if example and any(error["type"] in _WRONG_SHAPE for error in errors):
+        more += f" For example: {json.dumps(example)}"
     return invalid(" ".join(sentences) + more)
 
 
@@ -61,9 +65,7 @@ def _sentence(error: Any, schema: dict[str, Any]) -> str:
 
 
 def _as_sent(value: Any) -> str:
-    if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
-    return quoted(value)
+    return json.dumps(value) if value is None or isinstance(value, bool) else quoted(value)
 
 
 def _fields_at(root: dict[str, Any], schema: dict[str, Any], steps: Sequence[str | int]) -> Iterator[str]:

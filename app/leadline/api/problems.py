@@ -5,6 +5,7 @@ from http import HTTPStatus
 import orjson
 from fastapi import Request, Response
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 from typing_extensions import TypedDict
 
 from leadline.service.errors import Code, Refusal, quoted
@@ -63,8 +64,10 @@ async def handle(request: Request, error: Exception) -> Response:
         code: Code = "disk_full" if isinstance(error, DiskFull) else "database_unavailable"
         return problem(Refusal(code, f"{error} Nothing was acknowledged, so repeat the request later."))
     if isinstance(error, HTTPException) and error.status_code == 405:
-        response = problem(Refusal("method_not_allowed", f"This path takes no {request.method}. See /openapi.json."))
-        response.headers.update(error.headers or {})
+        routes = (route for route in request.app.routes if route.matches(request.scope)[0] is not Match.NONE)
+        allowed = ", ".join(sorted({method for route in routes for method in route.methods}))
+        response = problem(Refusal("method_not_allowed", f"This path takes {allowed}, and not {request.method}."))
+        response.headers["Allow"] = allowed
         return response
     if isinstance(error, HTTPException) and error.status_code == 404:
         return problem(Refusal("not_found", f"There is nothing at {quoted(request.scope['path'])}. See /openapi.json."))

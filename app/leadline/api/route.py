@@ -1,5 +1,6 @@
 """What every route does before its own work: it checks the caller's role, the query and the body."""
 
+import json
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from functools import cached_property
@@ -46,7 +47,11 @@ def needs(role: Role | Literal["anyone"]) -> dict[str, Any]:
 
 def reply(content: object, status: int = 200) -> Response:
     """Skips FastAPI's validation of replies, which costs more than all else in a large one. Tests check the schema."""
-    return Response(orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY), status, media_type="application/json")
+    try:
+        text = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+    except orjson.JSONEncodeError:  # an unknown id beyond 64 bits
+        text = json.dumps(content).encode()
+    return Response(text, status, media_type="application/json")
 
 
 async def show(
@@ -93,7 +98,8 @@ class GuardedRoute(APIRoute):
             try:
                 return await handle(request)
             except RequestValidationError as error:
-                raise mistakes.explain(error.errors(), self._body_schema) from None
+                examples = self.body_field and self.body_field.field_info.examples
+                raise mistakes.explain(error.errors(), self._body_schema, examples and examples[0]) from None
 
         return guarded
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from leadline.service import advancing, leases
+from leadline.service import advancing, leases, progress
 from leadline.service.definition import Definition
 from leadline.service.errors import Refusal, SessionNotFound
 from leadline.service.ledger import Ledger
@@ -177,6 +177,8 @@ class Clerk:
                 desk, known = Desk(Ledger(definition, row), Search(definition, self._database)), 0
                 self._desks[definition.key] = desk
             desk.ledger.refresh(tx, row, known)
+            if row.updated_at < self._serving_since:
+                progress.restart_pace(row)  # or the outage would count as slow work
         desk.used_at = tx.now
         ledger = desk.ledger
         if ledger.row.active and definition.deadline is not None and tx.now >= definition.deadline:

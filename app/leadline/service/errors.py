@@ -33,7 +33,8 @@ class Refusal(Exception):
 
 class SessionNotFound(Refusal):
     def __init__(self, reference: str) -> None:
-        super().__init__("session_not_found", f"There is no session {quoted(reference)}. GET /v1/sessions lists them.")
+        detail = f"There is no session {quoted(reference)}. `leadline list` or GET /v1/sessions lists them."
+        super().__init__("session_not_found", detail)
 
 
 def invalid(detail: str) -> Refusal:

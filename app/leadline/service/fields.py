@@ -20,7 +20,7 @@ def _as_integer(value: Any) -> Any:
     return int(value) if type(value) is float and value.is_integer() else value
 
 
-def whole(least: int, most: int = LARGEST_WHOLE) -> Any:
+def whole(least: int | None, most: int | None = LARGEST_WHOLE) -> Any:
     """Annotates an `int`."""
     kind = Field(strict=True, ge=least, le=most)
     kind.metadata.append(BeforeValidator(_as_integer))

@@ -9,7 +9,7 @@ from typing import Any
 
 import orjson
 
-from leadline.optimize.method import Breakdown, SpecError
+from leadline.optimize.method import Breakdown, SpecError, TooLarge
 from leadline.optimize.methods import find_recipe
 from leadline.service import advancing, progress
 from leadline.service.clerk import Desk
@@ -39,6 +39,8 @@ async def create(engine: Engine, spec: Spec, *, only_join: bool = False) -> tupl
                 )
             if id := await _add(engine, given):
                 return id, True
+    except TooLarge as error:
+        raise Refusal("limit_exceeded", str(error)) from None
     except (SpecError, Breakdown) as error:
         raise invalid(str(error)) from None
 
@@ -60,7 +62,7 @@ def _existing(tx: Transaction, given: dict[str, Any]) -> str | None:
         raise Refusal(
             "spec_conflict",
             f"The session {quoted(row.name)} exists with another spec: {'; '.join(found)}. Choose another name, "
-            "or PATCH its budget, parallelism or lease_seconds.",
+            "or update its budget, parallelism or lease_seconds.",
         )
     return row.id
 
@@ -85,8 +87,8 @@ async def _add(engine: Engine, given: dict[str, Any]) -> str | None:
 
     def prepare() -> tuple[SpecRow, Definition, Advance]:
         seed = secrets.randbelow(2**31) if given["seed"] is None else given["seed"]
-        loop_length = min(limits.max_loop_length, limits.max_open_values // dimension)
-        stored = SpecRow(limits.max_dense_dimension, loop_length, orjson.dumps(given | {"seed": seed}))
+        spec = orjson.dumps(given | {"seed": seed})
+        stored = SpecRow(limits.max_dense_dimension, limits.max_loop_length, limits.max_open_values, spec)
         definition = Definition(row, stored)
         return stored, definition, Search(definition, engine.database).begin(row)
 
@@ -195,5 +197,5 @@ def _run_again(ledger: Ledger) -> None:
 
 def _require_active(row: SessionRow, verb: str) -> None:
     if not row.active:
-        remedy = "PATCH a larger budget to go on." if row.status == "finished" else "Create a new session to go on."
+        remedy = "Give it a larger budget to go on." if row.status == "finished" else "Create a new session to go on."
         raise Refusal("wrong_status", f"The session is {row.status}, so it cannot be {verb}. {remedy}")

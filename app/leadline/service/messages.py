@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 from leadline.service.fields import CLOSED, Body, Count, LeaseSeconds, Name, Number, Switch, whole
 from leadline.storage.rows import Status
 
-Id = Annotated[int, whole(-(2**63), 2**63 - 1)]
+Id = Annotated[int, whole(None, None)]  # one that is far too large is only unknown
 Time = Annotated[str, WithJsonSchema({"type": "string", "format": "date-time"})]
 Outcome = Literal["accepted", "duplicate", "retry", "abandoned", "unknown", "closed"]
 

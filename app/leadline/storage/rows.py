@@ -59,6 +59,7 @@ class SessionRow:
 class SpecRow(NamedTuple):
     max_dense_dimension: int
     max_loop_length: int
+    max_open_values: int
     spec: bytes
 
 

@@ -46,7 +46,7 @@ specs = Table(
     "specs",
     metadata,
     _key("session"),
-    *_required(BigInteger, "max_dense_dimension", "max_loop_length"),
+    *_required(BigInteger, "max_dense_dimension", "max_loop_length", "max_open_values"),
     *_required(LargeBinary, "spec"),
 )
 

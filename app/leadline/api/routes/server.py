@@ -9,8 +9,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from leadline.api.access import Access, limited
 from leadline.api.metrics import Metrics
 from leadline.api.route import GuardedRoute, access_of, engine_of, needs, reply
-from leadline.optimize.methods import METHODS
-from leadline.service import views
+from leadline.service import methods, views
 from leadline.service.errors import Refusal
 from leadline.storage import sessions
 from leadline.storage.errors import StorageError
@@ -21,9 +20,7 @@ router = APIRouter(tags=["server"], route_class=GuardedRoute)
 @router.get("/v1/methods", response_model=views.Methods, openapi_extra=needs("viewer"))
 async def list_methods() -> Response:
     """Each with its cost in evaluations an iteration, and when to choose it."""
-    fields = ("order", "measures", "cost", "use_when", "options")
-    methods = [{"name": name} | {field: getattr(recipe, field) for field in fields} for name, recipe in METHODS.items()]
-    return reply({"methods": methods})
+    return reply({"methods": methods.listing()})
 
 
 @router.get("/v1/access", response_model=Access, openapi_extra=needs("viewer"))

@@ -137,6 +137,7 @@ def upgrade() -> None:
         sa.Column("session", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("max_dense_dimension", sa.BigInteger(), nullable=False),
         sa.Column("max_loop_length", sa.BigInteger(), nullable=False),
+        sa.Column("max_open_values", sa.BigInteger(), nullable=False),
         sa.Column("spec", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("session", name=op.f("specs_pk")),
     )
