@@ -87,26 +87,26 @@ def circulant() -> Table:
 
 def deterministic() -> Table:
     rows = [
-        (quadratic, 0.001, 1, (1.8e-3, 2.5e-3, 1.9e-3, 1.5e-5, 6.9e-2)),
-        (quadratic, 0.001, 2, (5.1e-8, 5.5e-8, 3.3e-8, 2.5e-8, 4.1e-9)),
-        (quadratic, 0.1, 2, (4.0e-4, 6.8e-4, 3.5e-4, 2.5e-4, 4.5e-5)),
-        (quartic, 0.1, 2, (5.6e-2, 6.4e-2, 1.2e-1, 5.0e-3, 1.8e-2)),
-        (rastrigin, 0.001, 1, (6.0e-2, 7.6e-5, 6.0e-2, 6.0e-2, 2.9e-1)),
+        (quadratic, 0.001, 1, 6, (1.8e-3, 2.5e-3, 1.9e-3, 1.5e-5, 6.9e-2)),
+        (quadratic, 0.001, 2, 3, (5.1e-8, 5.5e-8, 3.3e-8, 2.5e-8, 4.1e-9)),
+        (quadratic, 0.1, 2, 3, (4.0e-4, 6.8e-4, 3.5e-4, 2.5e-4, 4.5e-5)),
+        (quartic, 0.1, 2, 3, (5.6e-2, 6.4e-2, 1.2e-1, 5.0e-3, 1.8e-2)),
+        (rastrigin, 0.001, 1, 3, (6.0e-2, 7.6e-5, 6.0e-2, 6.0e-2, 2.9e-1)),
     ]
     families = ("spsa", "rdsa-unif", "rdsa-asymber", "rdsa-perm-dp", "rdsa-lex-dp")
     cells = []
-    for loss, sigma, order, figures in rows:
+    for loss, sigma, order, runs, figures in rows:
         experiment = Experiment(loss, 5, 2.0 if loss is rastrigin else 1.0, sigma, 50_000)
         for family, figure in zip(families, figures, strict=True):
             method = _method(order, family, SECOND_ORDER)
-            cells.append(Cell(f"{loss.__name__}, σ = {sigma:g}", experiment, method, least(loss, 5), figure, 30, 6))
+            cells.append(Cell(f"{loss.__name__}, σ = {sigma:g}", experiment, method, least(loss, 5), figure, 30, runs))
     return Table("Deterministic perturbations: NMSE at N = 5, budget 50,000", "recomputed", cells)
 
 
 def adaptive() -> Table:
     rows = [
-        (quadratic, 2_000, 30, (3.5e-2, 3.8e-2, 3.2e-2, 2.5e-6, 4.6e-6, 2.2e-6)),
-        (quartic, 10_000, 12, (1.1e-1, 1.2e-1, 1.1e-1, 9.6e-3, 1.7e-3, 6.4e-2)),
+        (quadratic, 2_000, 20, (3.5e-2, 3.8e-2, 3.2e-2, 2.5e-6, 4.6e-6, 2.2e-6)),
+        (quartic, 10_000, 8, (1.1e-1, 1.2e-1, 1.1e-1, 9.6e-3, 1.7e-3, 6.4e-2)),
     ]
     gains = {**SECOND_ORDER, "a": 10, "gamma": 0.1666701}
     methods = [
@@ -132,7 +132,7 @@ def distributions() -> Table:
         ("5: Ackley", *second, 0.0, (4.1e-4, 4.3e-4, 5.7e-4, 5.4e-4)),
     ]
     cells = [
-        Cell(label, experiment, {"name": name, "gains": gains}, optimum, figure, 100, 10)
+        Cell(label, experiment, {"name": name, "gains": gains}, optimum, figure, 100, 6)
         for label, experiment, gains, optimum, figures in rows
         for name, figure in zip(("1spsa", "1spsa-ushape", "1rdsa-gauss", "1rdsa-sphere"), figures, strict=True)
     ]

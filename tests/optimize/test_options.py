@@ -70,6 +70,13 @@ def test_calibration_probes_further_out_under_noise_and_on_a_flat_stretch():
     assert widths == pytest.approx([0.8, 2, 4])
 
 
+def test_calibration_probes_closer_in_where_the_simulator_fails_and_gives_up_with_a_reason():
+    optimizer, taken = run("1spsa", lambda x, _: np.nan if x[0] > 1.55 else BOWL.value(x), 300)
+    assert BOWL.share_left(answer(optimizer, taken), [1.5, 1.5]) < 0.01
+    with pytest.raises(Breakdown, match="Start where the simulator works"):
+        run("1spsa", lambda x, _: np.nan, 300)
+
+
 def test_a_float_is_not_drowned_by_the_integer_beside_it():
     space = box([5, 5], 0, 10, integer=np.array([False, True]))
     optimizer, taken = run("1spsa", lambda x, _: (x[0] - 3) ** 2 + (x[1] - 7) ** 2, 600, space)
@@ -158,6 +165,16 @@ def test_gains_that_are_stable_alone_stay_stable_and_quick_in_a_fleet(name, a):
     assert shares[-1] < 0.02
 
 
+@pytest.mark.parametrize("parallelism", [2, 4])
+def test_a_stiff_direction_is_remembered_while_steps_go_along_flat_ones(parallelism):
+    bowl, start = Quadratic(40, condition=100), np.full(40, 1.5)
+    method = {"name": "1spsa", "gains": {"a": 1.2 / bowl.hessian.trace(), "alpha": 0, "c": 0.1}}
+    _, taken = run(method, bowl.simulator("1spsa"), 2000, box(start), parallelism)
+    shares = bowl.share_left(iterates(taken), start)
+    assert shares.max() < 1.05
+    assert shares[-1] < 0.02
+
+
 def test_overlapping_loops_go_through_a_cycle_without_gaps():
     _, taken = run({"name": "dspkw-2c", "gains": GAINS}, lambda x, _: x @ x, 400, box(np.ones(6)), parallelism=8)
     pairs = np.vstack([step.loop.points[: 2 * step.loop.memo["steps"]] for step in taken])
@@ -191,6 +208,7 @@ def test_a_loop_of_100000_parameters_stores_little_beside_its_points():
 @pytest.mark.parametrize(
     ("method", "n", "settings", "message"),
     [
+        ("SPSA", 2, {}, "Did you mean 1spsa?"),
         ("2rdsa_lex", 2, {}, "no method '2rdsa_lex'. Did you mean 2rdsa-lex-dp?"),
         ({"name": "1spsa", "solver": "eigen"}, 2, {}, "method.solver: 1spsa does not take this option"),
         ({"name": "auto", "gains": GAINS}, 2, {}, "method.gains: auto does not take"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.driver import box
+from benchmarks.driver import box, build
 from leadline.optimize.published.solvers import Eigen
 from leadline.optimize.published.woodbury import Woodbury
 from tests.optimize.quadratics import RANK_TWO, Quadratic, answer, iterates, run
@@ -82,6 +82,17 @@ def test_both_solvers_take_the_same_steps_while_the_hessian_is_positive_definite
         for solver in ("woodbury", "eigen")
     )
     assert fast == pytest.approx(exact, abs=1e-7)
+
+
+@pytest.mark.parametrize("solver", ["eigen", "woodbury"])
+def test_replaying_loops_from_a_checkpoint_rebuilds_a_large_hessian_bit_for_bit(solver):
+    method, space = {"name": "e2spsa", "solver": solver}, box(np.ones(101), -2, 2)
+    optimizer, taken = run(method, Quadratic(101).simulator("e2spsa", noise=0.1), 100, space)
+    replayer = build(space, method, 100)
+    state = replayer.start()
+    for step in taken:
+        state, _ = replayer.update(replayer.load(replayer.save(state)), step.loop, step.values)
+    assert replayer.save(state) == optimizer.save(taken[-1].state)
 
 
 @pytest.mark.parametrize("solver", ["eigen", "woodbury"])

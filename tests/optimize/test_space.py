@@ -24,11 +24,10 @@ def test_a_parameter_without_a_range_is_scaled_by_its_start():
     assert list(box([0.1, -30, 5], [-np.inf, -np.inf, -1e308], [np.inf, 0, 1e308]).scale) == [1, 30, 5]
 
 
-def test_bounds_hold_exactly_after_the_trip_through_logarithms():
+def test_the_start_and_the_bounds_are_exact_after_the_trip_through_logarithms():
     lower = np.linspace(0.01, 3, 200)
     space = box(lower * 2, lower, lower * 7, log=True)
-    assert (space.to_user(space.lower) >= lower).all()
-    assert (space.to_user(space.upper) <= lower * 7).all()
+    assert np.array_equal(space.to_user(np.array([space.lower, space.start, space.upper])), np.outer([1, 2, 7], lower))
 
 
 @pytest.mark.parametrize("log", [False, True])

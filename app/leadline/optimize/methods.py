@@ -187,6 +187,8 @@ METHODS: dict[str, Recipe] = {
 def find_recipe(name: str) -> Recipe:
     if name in METHODS:
         return METHODS[name]
-    nearest = difflib.get_close_matches(name.lower().replace("_", "-"), METHODS, n=1)
+    typed = name.lower().replace("_", "-")
+    # Whoever leaves out the order, as in "spsa", most likely means the first.
+    nearest = [f"1{typed}"] if f"1{typed}" in METHODS else difflib.get_close_matches(typed, METHODS, n=1)
     hint = f"Did you mean {nearest[0]}? " if nearest else ""
     raise SpecError(f"method.name: there is no method {name!r}. {hint}The methods are {', '.join(METHODS)}.")

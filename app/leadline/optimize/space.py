@@ -103,6 +103,9 @@ class Space:
     def to_user(self, u: Floats, *, whole: bool = False, bounded: bool = True) -> Floats:
         """All parameters in the user's units. `whole` rounds the integers, and `bounded` holds the bounds exactly."""
         x = self._undo_logs(u)
+        if self._has_logs:  # exp(log(5)) is not 5, and users know their start and bounds by sight
+            x = np.where(u == self.start, self._user_start[self.free], x)
+            x = np.where(u == self.lower, self._user_lower, np.where(u == self.upper, self._user_upper, x))
         if whole and self._has_integers:
             x = np.where(self.integer, np.rint(x) + 0.0, x)
         if bounded:

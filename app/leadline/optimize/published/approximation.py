@@ -1,5 +1,6 @@
 """Stochastic approximation: the order in which calibration, warm-up, search and blocking take their turns."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from leadline.optimize import pacing
 from leadline.optimize.arrays import Floats, draw_seeds
-from leadline.optimize.method import Breakdown, Estimate, Loop, Turn
+from leadline.optimize.method import Estimate, Loop, Turn
 from leadline.optimize.published import calibration, delay
 from leadline.optimize.published.calibration import Survey
 from leadline.optimize.published.design import CHECK, MAX_NUMBERS, Design, Parts, Stage
@@ -16,8 +17,6 @@ from leadline.optimize.published.gains import Schedule, schedule
 from leadline.optimize.published.state import State, Walk
 from leadline.optimize.published.stepping import Stepper
 from leadline.optimize.setup import Setup
-
-MAX_SURVEYS = 8
 
 
 class Approximation:
@@ -48,7 +47,7 @@ class Approximation:
             most = min(turn.remaining - design.search.size - design.check_size - state.warm_up_left, design.longest)
             if turn.remaining < calibration.GROUP:
                 return None
-            return calibration.plan(self._frame, state.walk.x, state.surveys, turn, most)
+            return calibration.plan(self._frame, state.walk.x, state.survey_size, turn, most)
         stage, gains = self._stage(state)
         room = min(turn.remaining, design.longest)
         if state.warm_up_left:
@@ -61,23 +60,24 @@ class Approximation:
         if loop.phase == "calibration":
             return self._calibrated(state, calibration.read(self._frame, loop, values))
         stage, gains = self._stage(state)
+        candidate = None
         if state.candidate is not None:
-            walk, candidate = self._judged(state.walk, state.candidate, values), None
+            walk = self._judged(state.walk, state.candidate, values)
         else:
-            walk, candidate = self._steppers[stage.phase].advance(state.walk, gains, state.survey, loop, values), None
+            walk = self._steppers[stage.phase].advance(state.walk, gains, state.survey, loop, values)
             if self._design.blocking and (walk.x != state.walk.x).any():
                 walk, candidate = replace(walk, x=state.walk.x, gradient=None), walk.x
-        left = state.warm_up_left and state.warm_up_left - len(values)
-        if state.warm_up_left and candidate is None and left < stage.size + self._design.check_size:
+        left = state.warm_up_left - len(values) if state.warm_up_left else 0
+        if candidate is not None:
+            return replace(state, walk=walk, warm_up_left=left, candidate=candidate)
+        if state.warm_up_left and left < stage.size + self._design.check_size:
             walk, left = Walk(walk.x, curvature=walk.curvature), 0
-        mean, averaged = self._averaged(state, walk.x, loop) if candidate is None else (state.mean, state.averaged)
-        return State(
-            walk, state.gains, state.warm_up_gains, left, state.survey, state.surveys, candidate, mean, averaged
-        )
+        mean, averaged = self._averaged(state, walk.x, loop)
+        return State(walk, state.gains, state.warm_up_gains, left, state.survey, mean=mean, averaged=averaged)
 
     def estimate(self, state: State) -> Estimate:
         walk = state.walk
-        perturbation = calibration.SIZES[0]
+        perturbation = state.survey_size
         if state.gains:
             stage, gains = self._stage(state)
             perturbation = gains.perturbation(walk.k * self._stride(stage)) * self._frame.share
@@ -110,10 +110,9 @@ class Approximation:
 
     def _plan_steps(self, walk: Walk, stage: Stage, gains: Schedule, turn: Turn, room: int) -> Loop | None:
         design, parallel = self._design, (turn.parallelism or 1) > 1
-        # Blocking cannot plan ahead of its verdict, so its one open loop must serve every worker.
-        wanted = (
-            -(-(turn.parallelism or 1) // stage.size) if design.blocking else pacing.width(turn.parallelism, stage.size)
-        )
+        wanted = pacing.width(turn.parallelism, stage.size)
+        if design.blocking:  # nothing is planned ahead of its verdict, so one loop must serve every worker
+            wanted = math.ceil((turn.parallelism or 1) / stage.size)
         steps = min(wanted, room // stage.size)
         if steps < 1:
             return None
@@ -159,13 +158,9 @@ class Approximation:
 
     def _calibrated(self, state: State, survey: Survey | None) -> State:
         design, surveys = self._design, state.surveys + 1
-        if survey is None and surveys >= MAX_SURVEYS:
-            raise Breakdown(
-                "Calibration got no usable values around the start. Start where the simulator works and its values "
-                "do not overflow, or give the gains `a` and `c`."
-            )
-        if survey is None or (not survey.slope and not survey.trace and surveys < len(calibration.SIZES)):
-            return replace(state, surveys=surveys, survey=survey)
+        size = calibration.next_size(survey, state.survey_size, surveys)
+        if size or not survey:
+            return replace(state, surveys=surveys, survey_size=size or state.survey_size)
         frame, search, warm_up, newton = self._frame, design.search, design.warm_up, design.newton
         walk = replace(state.walk, level=survey.level)
         if newton:
@@ -175,4 +170,4 @@ class Approximation:
         else:
             gains = calibration.first_order(frame, survey, search.gains, search.estimator)
         warm_up_gains = calibration.first_order(frame, survey, warm_up.gains, warm_up.estimator) if warm_up else None
-        return State(walk, gains, warm_up_gains, state.warm_up_left, survey, surveys)
+        return State(walk, gains, warm_up_gains, state.warm_up_left, survey)

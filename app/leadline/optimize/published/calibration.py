@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline.optimize.arrays import Floats, draw_seeds, length
-from leadline.optimize.method import Loop, Turn
+from leadline.optimize.method import Breakdown, Loop, Turn
 from leadline.optimize.options import Gains
 from leadline.optimize.published.directions import Bernoulli
 from leadline.optimize.published.estimators import Estimator
@@ -17,7 +17,9 @@ GROUP = 4  # evaluations a direction: a near and a far mirrored pair, all with o
 # The near pair shows the noise. One point run twice would not: many simulators repeat themselves for the same seed,
 # and yet give quite different values at the slightest change of a parameter.
 NEAR = 0.02
-SIZES = (0.1, 0.25, 0.5)  # of the probes, as shares of the ranges; the next is tried if the loss is flat
+FIRST_SIZE = 0.1  # of the probes, as a share of the ranges
+LARGEST_SIZE = 0.5
+MAX_ATTEMPTS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,11 +33,11 @@ class Survey:
     level: float
 
 
-def plan(frame: Frame, x: Floats, attempt: int, turn: Turn, most: int) -> Loop:
+def plan(frame: Frame, x: Floats, share: float, turn: Turn, most: int) -> Loop:
     """Takes 5% of the budget, up to 12 directions; more to keep workers busy, up to 15%. `most` bounds the loop."""
     wanted = max(min(turn.remaining // 20, 12 * GROUP), min(turn.parallelism or 0, turn.remaining * 3 // 20), 2 * GROUP)
     count = max(1, min(wanted, most) // GROUP)
-    centre, widths = frame.fit(x, SIZES[min(attempt, len(SIZES) - 1)] / frame.share, 1.0)
+    centre, widths = frame.fit(x, share / frame.share, 1.0)
     ahead = Bernoulli(len(x)).draw(count, turn.random) * widths
     near = NEAR * ahead * ~frame.space.integer
     offsets = np.stack([near, -near, ahead, -ahead], axis=1).reshape(-1, len(x))
@@ -67,6 +69,20 @@ def read(frame: Frame, loop: Loop, values: Floats) -> Survey | None:
     # One standard error more, since too high a curvature only slows the run and too low a one unsettles it.
     trace = abs(mean) + max(_rms(bends - mean), 2 * noise / size / size) / math.sqrt(measured)
     return Survey(noise, spread, slope, trace, level) if max(spread, slope, trace) < 1e290 else None
+
+
+def next_size(survey: Survey | None, share: float, attempts: int) -> float | None:
+    """The size to try next: smaller if the probes failed, larger if the loss was flat. None if this one served."""
+    if survey is None and attempts >= MAX_ATTEMPTS:
+        raise Breakdown(
+            "Calibration got no usable values around the start. Start where the simulator works and its values "
+            "do not overflow, or give the gains `a` and `c`."
+        )
+    if survey is None:
+        return share / 2
+    if survey.slope or survey.trace or share >= LARGEST_SIZE or attempts >= MAX_ATTEMPTS:
+        return None
+    return min(2.5 * share, LARGEST_SIZE)
 
 
 def stiffness(frame: Frame, survey: Survey) -> float:

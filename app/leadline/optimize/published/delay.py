@@ -15,7 +15,8 @@ from leadline.optimize.published.frame import Frame
 
 GAUGE = 3  # evaluations: a centre and a mirrored pair
 SPACING = 24  # at least this many others for each gauge
-EASING = 0.25  # one measurement lowers the stiffness to no less than this share, since it is noisy
+EASING = 0.25  # the first guess at the stiffness falls to this share with each measurement
+FORGETTING = 0.95  # and a measured one to this, since a stiff direction is still there when the heading leaves it
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,7 @@ class Course:
     heading: Floats  # the recent mean of the steps' directions: of Υ⁻¹ĝ, or of ĝ itself
     pull: Floats  # the same mean of ĝ
     stiffness: float  # the curvature along the heading, relative to Υ's
+    peak: float = 0.0  # the highest that was measured of late
 
 
 def period(size: int) -> int:
@@ -62,7 +64,8 @@ def gauged(course: Course, loop: Loop, values: Floats, ceiling: float) -> Course
     measured = abs(bend) / loop.memo["gauge"]
     if not 0 <= measured < np.inf:
         return course
-    return replace(course, stiffness=min(max(float(measured), EASING * course.stiffness), ceiling))
+    peak = min(max(float(measured), FORGETTING * course.peak), ceiling)
+    return replace(course, stiffness=max(peak, EASING * course.stiffness), peak=peak)
 
 
 def steered(course: Course, direction: Floats, gradient: Floats, steps: int, behind: int) -> Course:
@@ -70,10 +73,9 @@ def steered(course: Course, direction: Floats, gradient: Floats, steps: int, beh
     share = min(1.0, 2 * steps / (steps + behind))
     heading = course.heading + share * (direction - course.heading)
     pull = heading if direction is gradient else course.pull + share * (gradient - course.pull)
-    return Course(heading, pull, course.stiffness) if length(heading) < np.inf else course
+    return Course(heading, pull, course.stiffness, course.peak) if length(heading) < np.inf else course
 
 
 def stable_step(course: Course, step: float, steps: int, behind: int) -> float:
     """The step size of each of a loop's `steps`, planned with `behind` others open. Those count twice: they lag."""
-    load = course.stiffness * (steps + 2 * behind)
-    return step if step * load <= 1 else 1 / load
+    return step / (1 + step * course.stiffness * (steps - 1 + 2 * behind))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from leadline.optimize.arrays import Floats
-from leadline.optimize.published.calibration import Survey
+from leadline.optimize.published.calibration import FIRST_SIZE, Survey
 from leadline.optimize.published.delay import Course
 from leadline.optimize.published.gains import Schedule
 from leadline.optimize.published.smoothing import Curvature
@@ -32,7 +32,8 @@ class State:
     warm_up_gains: Schedule | None
     warm_up_left: int  # evaluations; 0 once the search has begun
     survey: Survey | None = None
-    surveys: int = 0  # loops spent on calibration
+    surveys: int = 0  # attempts at calibration, while it lasts
+    survey_size: float = FIRST_SIZE  # of the next attempt
     candidate: Floats | None = None  # a step that blocking has yet to judge
     mean: Floats | None = None  # of the last iterates
     averaged: int = 0  # iterations in that mean

@@ -59,7 +59,15 @@ class Stepper:
         if self._newton and walk.curvature and course is None:
             gradient = self._newton.carry(walk.curvature, descent.gradient, x - walk.x)
         return Walk(
-            x, k, walk.x if self._guarded else None, 0, level, slope, gradient, reading.value, walk.curvature, course
+            x,
+            k,
+            previous=walk.x if self._guarded else None,
+            level=level,
+            slope=slope,
+            gradient=gradient,
+            value=reading.value,
+            curvature=walk.curvature,
+            course=course,
         )
 
     def _read(self, walk: Walk, batch: Batch, loop: Loop, values: Floats) -> tuple[Reading | None, float | None]:
