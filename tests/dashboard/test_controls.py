@@ -103,3 +103,14 @@ def test_the_form_creates_a_session_and_keeps_its_input_when_refused(tab, page, 
         [MARKUP, 0.001, 10, "float", "log"],
         ["servers", 9, 20, "int", "linear"],
     ]
+
+
+def test_a_budget_and_one_parameter_are_enough_for_the_form(tab, page, api, server):
+    tab.open(server, "/new")
+    for label, text in (("Budget", "100"), ("Name", "rate"), ("Start", "2")):
+        page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+
+    expect(page.get_by_text("./simulator {rate} {seed}")).to_be_visible()
+    session = api.get(page.url.split("#")[1])
+    assert (session["method"], session["name"], session["x"]) == ("auto", None, [2])

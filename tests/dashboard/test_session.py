@@ -1,4 +1,5 @@
 import json
+from itertools import pairwise
 from urllib.parse import parse_qs, quote, urlsplit
 
 from playwright.sync_api import expect
@@ -173,8 +174,46 @@ def test_the_largest_numbers_and_a_session_of_gradients_break_no_chart(tab, page
         api.tell(huge, [{"id": point["id"], "value": value} for point in api.ask(huge, count=500)])
         api.tell(gradients, [{"id": point["id"], "gradient": point["x"]} for point in api.ask(gradients, count=500)])
 
+    tab.open(server, f"/?search={huge['id']}")
+    expect(page.get_by_role("img", name="Trend of the value")).to_be_visible()
     tab.open_session(server, huge)
     assert 3.0 in tab.chart(MEASUREMENTS).evaluate("plot => plot.data[0].y")
     tab.open_session(server, gradients)
     expect(tab.panel("Measurements")).to_contain_text("measures gradients")
     tab.chart("Step and perturbation sizes")
+
+
+def test_a_growing_history_stays_thin_and_spans_the_run(tab, api, server):
+    session = api.create(budget=100_000, parallelism=500)
+    api.work(session, 4)
+    tab.open_session(server, session)
+    for batches in (4, 12, 0):
+        done = api.read(session)["evaluations"]["done"]
+        tab.refresh()
+        tab.wait_for_chart(MEASUREMENTS, f"plot.data[0].x.at(-1) === {done}")
+        api.work(session, batches)
+
+    ids = tab.chart(MEASUREMENTS).evaluate("plot => plot.data[0].x")
+    assert done > 5000
+    assert ids[0] == 1
+    assert len(ids) <= 1000
+    assert all(0 < after - before < done / 100 for before, after in pairwise(ids))
+
+
+def test_new_and_older_failures_join_the_list_in_order(tab, api, server):
+    session = api.create(max_attempts=50)
+    errors = tab.panel("Failures").locator("pre")
+
+    def fail(numbers):
+        for number in numbers:
+            (point,) = api.ask(session)
+            api.tell(session, [{"id": point["id"], "attempt": point["attempt"], "error": f"error {number}"}])
+
+    fail(range(12))
+    tab.open_session(server, session)
+    expect(errors).to_have_count(10)
+    fail([12])
+    tab.refresh()
+    expect(errors).to_have_count(11)
+    tab.button("Show older").click()
+    expect(errors).to_have_text([f"error {number}" for number in range(12, -1, -1)])

@@ -10,7 +10,8 @@ def test_what_needs_attention_comes_first_and_the_address_keeps_the_view(tab, pa
     troubled = api.create(f"{tag} b {MARKUP}")
     while points := api.ask(troubled, count=10):
         api.tell(troubled, [{"id": point["id"], "error": MARKUP} for point in points])
-    healthy = api.create(f"{tag} c")
+    healthy = api.create(f"{tag} c", lease_seconds=3600)
+    api.ask(healthy)
     finished = api.create(f"{tag} a", budget=40)
     api.work(finished, 25)
     names = page.get_by_role("table").get_by_role("link")

@@ -5,7 +5,7 @@ import { allSessions, get, sessionPath } from "../server/api.js";
 import { Iterations } from "../server/history.js";
 import { poll } from "../server/polling.js";
 import { spent, titleOf } from "../session/summary.js";
-import { trendOf, valueScale } from "../session/trend.js";
+import { measured, trendOf, valueScale } from "../session/trend.js";
 import { chart, plain, swatch } from "../ui/charts.js";
 import * as ui from "../ui/elements.js";
 import { count, number } from "../ui/format.js";
@@ -43,11 +43,8 @@ function figure(runs, axis, yaxis) {
 function plot(runs, pick) {
   const axis = Object.hasOwn(AXES, chosen("against")) ? chosen("against") : "evaluations";
   const histories = runs.map(({ iterations }) => iterations.rows);
-  const values = histories
-    .flat()
-    .map((row) => row.value)
-    .filter((value) => value !== null);
-  const scale = valueScale(values, pick);
+  const values = measured(histories.flat());
+  const scale = valueScale(histories.flat(), [], pick);
   const options = Object.entries(AXES).map(([name, { label }]) => [name, label]);
   const tools = [ui.switcher("Plot against", options, axis, (against) => pick({ against })), scale.control];
   const source = {

@@ -93,6 +93,7 @@ export function createPage(page) {
     }
     busy = false;
     draw();
+    document.querySelector("[role=alert]")?.scrollIntoView({ block: "center" });
   }
 
   function setRows(keys) {

@@ -12,9 +12,10 @@ function parametersFrom(form) {
 }
 
 function methodFrom(form) {
+  const written = text(form.get("options") ?? "") ?? "{}"; // a method without options has no such field
   let options;
   try {
-    options = JSON.parse(text(form.get("options")) ?? "{}");
+    options = JSON.parse(written);
   } catch (error) {
     throw new Error(`The method options are not JSON: ${error.message}`);
   }

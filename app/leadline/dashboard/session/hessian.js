@@ -80,7 +80,7 @@ function spectrum(eigenvalues) {
     },
     hovertemplate: "%{text}<extra></extra>",
   };
-  const xaxis = { title: "Eigenvalues by size", dtick: Math.ceil(sorted.length / 6) || 1 };
+  const xaxis = { title: "Eigenvalues by size, in your units", dtick: Math.ceil(sorted.length / 6) || 1 };
   return { traces: [trace], layout: { xaxis, yaxis: { type: "log", nticks: 4 } } };
 }
 

@@ -5,7 +5,7 @@ import { chart, legend } from "../ui/charts.js";
 import { card, empty, loading } from "../ui/elements.js";
 import { count } from "../ui/format.js";
 import { colour } from "../ui/theme.js";
-import { trendOf, valueScale } from "./trend.js";
+import { measured, trendOf, valueScale } from "./trend.js";
 
 /** A labelled band behind each stretch that is not the search itself. */
 function phaseBands(iterations) {
@@ -63,9 +63,9 @@ export function measurementsPanel(live) {
   function view() {
     const { summary } = live;
     const iterations = live.iterations?.rows ?? [];
-    const values = [...evaluations.rows, ...iterations].map((row) => row.value).filter((value) => value !== null);
+    const values = measured([...evaluations.rows, ...iterations]);
     const recommended = live.session?.recommendation.value ?? null;
-    const scale = valueScale(values, live.choose);
+    const scale = valueScale(iterations, evaluations.rows, live.choose);
     const sampled = evaluations.rows.length < summary.evaluations.done * 0.9;
     const hint = `${summary.direction === "minimize" ? "Lower" : "Higher"} is better`;
     const frame = { title: "Measurements", hint, tools: scale.control, width: 7 };

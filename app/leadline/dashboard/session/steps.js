@@ -22,7 +22,7 @@ function figure(rows) {
   });
   return {
     traces,
-    layout: { xaxis: { title: "Evaluations" }, yaxis: { type: "log", tickformat: "~p", nticks: 3 } },
+    layout: { xaxis: { title: "Evaluations" }, yaxis: { type: "log", tickformat: "~p", nticks: 4 } },
   };
 }
 

@@ -3,6 +3,8 @@
 import { chosen } from "../address.js";
 import { switcher } from "../ui/elements.js";
 
+export const measured = (rows) => rows.map((row) => row.value).filter((value) => value !== null);
+
 function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return sorted[Math.floor((sorted.length - 1) / 2)] / 2 + sorted[Math.floor(sorted.length / 2)] / 2;
@@ -24,23 +26,24 @@ export function trendOf(iterations) {
   });
 }
 
-/** A range that leaves out the highest and lowest twentieth: the start of the run, outliers and penalties. */
+/** A range that leaves out the highest and lowest tenth: the start of the run, outliers and penalties. */
 function closeRange(values) {
   const sorted = values.toSorted((a, b) => a - b);
-  const cut = Math.ceil(sorted.length / 20);
+  const cut = Math.ceil(sorted.length / 10);
   const [low, high] = [sorted[cut], sorted.at(-1 - cut)];
   const padding = (high - low) / 10;
   return padding > 0 ? { range: [low - padding, high + padding] } : {};
 }
 
 /** The chosen scale for values: its `name`, its `yaxis`, and the `control` that chooses it. */
-export function valueScale(values, choose) {
+export function valueScale(iterations, evaluations, choose) {
+  const values = measured([...iterations, ...evaluations]);
   const positive = values.every((value) => value > 0);
   const options = [["", "All"], ["close", "Close up"], ...(positive ? [["log", "Log"]] : [])];
   const name = options.some(([option]) => option === chosen("scale")) ? chosen("scale") : "";
   return {
     name,
-    yaxis: { type: name === "log" ? "log" : "linear", ...(name === "close" && closeRange(values)) },
+    yaxis: { type: name === "log" ? "log" : "linear", ...(name === "close" && closeRange(measured(iterations))) },
     control: values.length > 0 && switcher("Scale of values", options, name, (scale) => choose({ scale })),
   };
 }

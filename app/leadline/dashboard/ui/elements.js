@@ -100,7 +100,7 @@ export function sparkline(values) {
   // Halves, because the difference of two huge values can overflow.
   const low = Math.min(...values) / 2;
   const span = Math.max(...values) / 2 - low;
-  const height = (value) => (span ? 25 - (22 * (value / 2 - low)) / span : 14).toFixed(1);
+  const height = (value) => (span ? 25 - 22 * ((value / 2 - low) / span) : 14).toFixed(1);
   const points = values.map((value, i) => `${(3 + (90 * i) / (values.length - 1)).toFixed(1)} ${height(value)}`);
   return h(
     "svg.sparkline",
