@@ -4,7 +4,7 @@ from leadline.optimize.method import Turn
 
 # A loop waits for its slowest evaluation. With run times that vary by a factor of two or so, the others stay busy
 # about nine tenths of the time when this many evaluations are open for each of them.
-OPEN_PER_WORKER = 5
+OPEN_PER_WORKER = 6
 
 
 def width(parallelism: int | None, size: int) -> int:

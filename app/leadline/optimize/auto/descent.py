@@ -51,6 +51,7 @@ class DescentState:
     stretch: tuple[float, int] = (0.0, 0)  # that mean for the present stretch, and its number of pairs
     noise: float | None = None  # of a reading, from seed to seed
     reading: float | None = None
+    honours_seeds: bool | None = None
 
 
 class Descent:
@@ -70,7 +71,8 @@ class Descent:
             return None
         wanted = int(np.clip(min((turn.spent + turn.remaining) / 25, LARGEST_LOOP / self.n, 2 * self.n**0.5), 9, 33))
         count = design.loop_size(turn, wanted, 7)
-        layout = design.lay_out(count, group=count, twins=count > 6, shared=True)
+        echo = not turn.index and turn.remaining > count + 30
+        layout = design.lay_out(count + echo, group=count, twins=count > 6, echo=echo, shared=True)
         # Twins alternate: at full length they show the noise, at half length how far the loss is from a quadratic.
         halved = turn.index % 2 == 1
         region, spread = self.region, self._spread(state)
@@ -87,10 +89,11 @@ class Descent:
 
     def update(self, state: DescentState, loop: Loop, values: Floats) -> DescentState:
         layout = design.Layout(**loop.memo["layout"])
-        readings = design.read(layout, loop, values)
+        readings = design.read(layout, loop, _without_penalties(values))
         worked = np.flatnonzero(np.isfinite(readings.odd[: layout.distinct]))
         reading = None if np.isnan(readings.centre) else readings.centre
-        state = replace(state, loops=state.loops + 1, reading=reading)
+        honours = state.honours_seeds if state.loops else readings.honours_seeds
+        state = replace(state, loops=state.loops + 1, reading=reading, honours_seeds=honours)
         pace = len(values) / (len(values) + loop.memo["open"])
         if not len(worked):
             back = (state.iterate + state.safe) / 2 if reading is None else state.iterate
@@ -115,7 +118,8 @@ class Descent:
         state = self._step(state, slopes[worked] @ directions, len(worked), len(worked) + loop.memo["open"] / 2)
         state = self._watch_level(state, readings, len(worked), loop.memo["halved"])
         state = self._learn_diagonal(state, directions, curvatures[worked])
-        return self._resized(state, _resize(averages, state.size) ** (pace * min(1, len(worked) / 12)))
+        factor = _resize(state) * (0.85 if len(worked) < 0.55 * layout.distinct else 1.0)
+        return self._resized(state, factor ** (pace * min(1, layout.distinct / 12)))
 
     def estimate(self, state: DescentState) -> Estimate:
         return Estimate(
@@ -123,6 +127,7 @@ class Descent:
             best=self.region.to_search(state.best),
             perturbation=self.region.perturbation(self._spread(state)),
             value=None if state.reading is None else state.reading / READING,
+            options={"honours_seeds": state.honours_seeds},
         )
 
     def hessian(self, state: DescentState) -> Floats | None:
@@ -205,6 +210,15 @@ class Descent:
         return replace(state, proportions=state.proportions * factors, diagonal=diagonal, averages=averages)
 
 
+def _without_penalties(values: Floats) -> Floats:
+    """Values that dwarf all differences among the lower ones count as failures, or they would swamp every average."""
+    ordered = np.sort(values[np.isfinite(values)] * READING)
+    if len(ordered) < 5:
+        return values
+    usual = ordered[len(ordered) // 2] - ordered[0]
+    return np.where((usual > 0) & ((values * READING - ordered[0]) / 1e3 > usual), np.nan, values)
+
+
 def _average(state: DescentState, layout: design.Layout, halved: bool, slopes: Floats, curvatures: Floats) -> Averages:
     old, own, twins = state.averages, slice(layout.distinct), slice(layout.distinct, None)
     weight = min(1.0, layout.distinct / min(WINDOW, state.pairs + layout.distinct))
@@ -229,12 +243,15 @@ def _average(state: DescentState, layout: design.Layout, halved: bool, slopes: F
     )
 
 
-def _resize(seen: Averages, size: float) -> float:
+def _resize(state: DescentState) -> float:
+    seen = state.averages
     if not seen.slope2 or seen.noise2 is None or seen.bend2 is None or seen.curvature is None:
         return 1.0
     # Noise alone gives the bend five times a slope's variance.
     bent = seen.bend2 > 12 * seen.noise2 + 0.02 * seen.slope2
-    saturated = (seen.half_curvature or 0.0) > 0.8 * seen.curvature > 8 * np.sqrt(seen.noise2) / size
-    if bent or saturated:
+    # Under common random numbers short probes are no noisier than long ones, so less is tolerated.
+    share, deviations = (0.02, 1) if state.honours_seeds else (0.1, 10)
+    tolerated = share * abs(seen.curvature) + deviations * np.sqrt(seen.noise2) / state.size
+    if bent or abs(seen.half_curvature or 0.0) > tolerated:
         return 0.85
     return 1.15 if seen.noise2 > 0.05 * seen.slope2 else 1.0

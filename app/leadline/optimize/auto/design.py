@@ -10,7 +10,7 @@ from leadline.optimize.method import Loop, Turn
 
 # Readings are an eighth of the loss, so that sums and differences of values near the largest float stay finite.
 READING = 0.125
-LEAST_ROUNDS = 6  # a small budget is not all handed out at once, beyond what occupies each worker
+LEAST_ROUNDS = 5  # a small budget is not all handed out at once, beyond what occupies each worker
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri
 
 from leadline.optimize.arrays import Flags, Floats
 from leadline.optimize.auto.archive import Archive
@@ -22,7 +23,7 @@ class Diagnosis:
     misfit: float
     cubic: float  # what the fitted terms of degree 3 and more contribute
     quintic: float  # likewise from degree 5, the last that the model has
-    true_share: float  # of the two noises, what twins bear out; the rest is roughness of the loss itself
+    true_share: float  # of the two noises, the most that twins bear out; the rest is roughness of the loss itself
     growth_power: float
     settled: float  # evaluations made around the present centre
     useful: float  # evaluations near enough to count
@@ -49,11 +50,16 @@ def diagnose(model: Model, rows: Rows, data: Archive, fresh: Flags, rounding: fl
         misfit=float(parts[MISFIT] + parts[FAR_MISFIT]),
         cubic=power(3),
         quintic=power(5),
-        true_share=float(np.mean(np.minimum(shown / expected, 9))) if len(twins) else 1.0,
+        true_share=_at_most(shown / expected),
         growth_power=growth_power(data.take(recent), rows.length2[recent]),
         settled=float(np.sum(evaluations / (1 + (rows.away2 / 0.25) ** 2))),
         useful=float(evaluations.sum()),
     )
+
+
+def _at_most(ratios: Floats) -> float:
+    """An upper confidence bound on the mean of squared normals, since a few twins can agree by chance."""
+    return min(1.0, float(ratios.sum() / chdtri(len(ratios), 0.99))) if len(ratios) else 1.0
 
 
 def growth_power(data: Archive, length2: Floats) -> float:

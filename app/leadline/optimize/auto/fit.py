@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from leadline.optimize.arrays import Floats
+from leadline.optimize.arrays import Floats, Ints
 from leadline.optimize.auto.archive import Archive
 from leadline.optimize.auto.design import typical
 from leadline.optimize.auto.diagnosis import Diagnosis, diagnose
@@ -16,9 +16,8 @@ from leadline.optimize.auto.terms import Frame, Terms
 FARTHEST = 20.0  # in spreads; rows beyond it would have no weight
 LEAST_SLOPE = 0.3  # the linear terms keep a prior this wide, or the iterate would freeze where it stands
 LEAST_PRIOR = 0.03  # of the variance that the data leave; from there a family can come back when it is needed
-SKEPTIC = 0.7  # standard errors of evidence that a family of higher terms must show before it grows
-SKEPTIC2 = 0.5
-ANCHOR_MEMORY = 0.3
+SKEPTIC = 0.6  # standard errors of evidence that a family must show before its prior widens
+ANCHOR_MEMORY = 0.3  # the share of the archive over which a row's pull on the anchor halves
 WORK = 4e7  # multiplications worth spending on further passes
 
 
@@ -63,14 +62,16 @@ def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Pri
         coefficients, root, information = _solve(matrix, values, prior)
         residuals = values - coefficients @ matrix
         whitened = blas.dtrmm(1.0, root, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=True)
-        rows.learn(residuals, leverage=np.einsum("ij,ij->i", whitened, whitened))
+        leverage = np.einsum("ij,ij->i", whitened, whitened)
+        rows.learn(residuals, leverage)
         determined = np.clip(1 - np.einsum("ij,ij->j", root, root) / prior, 0, 1)
         families = _learn_families(terms, priors.families, coefficients**2 / prior, determined, information)
         # A term that stands out gets a wider prior than its family, so a few strong terms do not excuse the rest.
         relative = np.where(terms.individual, (coefficients**2 / families[terms.family] + 1) / (determined + 1), 1.0)
         priors = Priors(families, relative, rows.errors())
 
-    model = Model(terms, frame, unit, coefficients, root, _anchor(rows, new_rows))
+    influence = _influence(whitened, residuals, leverage, data.group[rows.paired])
+    model = Model(terms, frame, unit, coefficients, root, influence, _anchor(rows, new_rows))
     belief = archive.belief.copy()
     belief[kept] = rows.belief()
     return Fit(model, diagnose(model, rows, data, fresh, 1e-15 * abs(reference)), priors, belief)
@@ -103,13 +104,20 @@ def _learn_families(terms: Terms, families: Floats, squares: Floats, determined:
     def total(values: Floats) -> Floats:
         return np.bincount(terms.family, values).astype(float)
 
-    skeptic = np.where(terms.family_degree > 2, SKEPTIC, SKEPTIC2 * (terms.sizes > 1))
+    skeptic = SKEPTIC * ((terms.family_degree > 2) | (terms.sizes > 1))
     expected = total(determined) + skeptic * np.sqrt(2 * total(determined**2))
     families = families * np.clip((total(squares) + 0.01) / (expected + 0.01), 0.05, 20)
     least = LEAST_PRIOR * terms.sizes / (total(information) + 1e-30)
     least = np.where(terms.family_degree == 1, np.maximum(least, LEAST_SLOPE / terms.sizes), least)
     families = np.minimum(np.maximum(families, least), np.maximum(1e4 * terms.first_prior, 1.0))
     return np.where(terms.family_degree == 0, terms.first_prior, families)
+
+
+def _influence(whitened: Floats, residuals: Floats, leverage: Floats, groups: Ints) -> Floats:
+    """The filling of the sandwich estimator of covariance. The odd rows come first, and `groups` has theirs."""
+    odd = slice(len(groups))
+    pulls = whitened[odd] * (residuals[odd] / np.sqrt(np.maximum(1 - leverage[odd], 0.1)))[:, None]
+    return np.add.reduceat(pulls, np.flatnonzero(np.r_[True, groups[1:] != groups[:-1]]))
 
 
 def _anchor(rows: Rows, new_rows: int) -> Floats:

@@ -34,6 +34,7 @@ class Model:
     unit: float  # of the readings
     coefficients: Floats
     root: Floats  # the coefficients' covariance is root.T @ root
+    influence: Floats  # a row for each group: how far its odd residuals pull the coefficients, in terms of `root`
     anchor: Floats  # where the slope is known best
 
     @cached_property

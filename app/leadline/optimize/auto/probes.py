@@ -10,11 +10,11 @@ from leadline.optimize.auto.step import Step
 
 # What each kind of error in an odd row counts for, against noise that longer probes would outgrow.
 MISFIT_WEIGHT = 2.0
-CUBIC_WEIGHT = 0.1  # fitted, so it costs variance but little bias
+CUBIC_WEIGHT = 0.3  # fitted, so it costs variance but little bias
 QUINTIC_WEIGHT = 0.05  # for each pair a parameter: it stands for the bias that no amount of data removes
 COUPLED_WEIGHT = 0.02  # longer probes do nothing against this noise
 
-LEAST_POWER = 1.1  # where the loss grows more slowly with distance, longer probes see no more of the slope
+LEAST_POWER = 1.4  # where the loss grows more slowly with distance, longer probes see no more of the slope
 RESHAPE = 0.3  # 0.5 would match the Hessian at once, noise and all
 SHRINK, GROW = 0.5, 1.6
 SHORT_SHARE = 0.3
@@ -32,7 +32,7 @@ def lengths(count: int, resize: float, random: Random) -> Floats:
 
     Fewer are short while nothing speaks against growing.
     """
-    short = SHORT_SHARE / max(1.0, resize) ** 1.0
+    short = SHORT_SHARE / max(1.0, resize)
     rank = (random.permutation(count) + random.random_sample(count)) / count
     return np.where(rank < short, 0.4 + 0.4 * rank / short, 1 - 0.5 * short * (1 - rank) / (1 - short))
 
@@ -42,7 +42,7 @@ def best_resize(found: Diagnosis, patience: float, pairs_each: float) -> float:
 
     With `patience` 1, ripples in the loss count as noise, so that wide probes see the bowl beneath them.
     """
-    true = min(1.0, 2.5 * found.true_share)
+    true = found.true_share
     as_noise = true + (1 - true) * patience
     noise = found.steady_noise * as_noise + COUPLED_WEIGHT * found.coupled_noise * true
     misfit = found.misfit + found.steady_noise * (1 - as_noise) + found.coupled_noise * (1 - true)
@@ -57,7 +57,7 @@ def room_share(found: Diagnosis, resize: float, coupled: bool) -> float | None:
     """The share of the way to a bound that the spread may take. None while the model holds everywhere."""
     if coupled and found.coupled_noise > 3 * found.steady_noise:
         return ROOM_COUPLED
-    return ROOM_CURVED if found.true_share < 0.3 or resize < 1.1 else None
+    return ROOM_CURVED if found.true_share < 0.75 or resize < 1.1 else None
 
 
 def reshape(model: Model, step: Step, resize: float, pace: float) -> Floats:

@@ -60,13 +60,14 @@ class SurfaceState:
     honours_seeds: bool | None = None
     noise: float | None = None  # the deviation of a pair's mean reading from seed to seed
     reading: float | None = None  # at the last centre
+    level_so_far: bool = True  # whether every centre has read the same
     hessian: Floats | None = None
     gradient: Floats | None = None
 
     @property
     def coupled(self) -> bool:
         """Whether noise remains in a difference under one seed, though the simulator honours seeds."""
-        return bool(self.honours_seeds) and (self.diagnosis is None or self.diagnosis.true_share > 0.01)
+        return bool(self.honours_seeds) and (self.diagnosis is None or self.diagnosis.true_share > 0.025)
 
 
 class Surface:
@@ -177,6 +178,7 @@ class Surface:
             honours_seeds=readings.honours_seeds if state.honours_seeds is None else state.honours_seeds,
             noise=design.blend(state.noise, readings.level_scatter, 0.25),
             reading=None if np.isnan(readings.centre) else readings.centre,
+            level_so_far=state.level_so_far and state.reading in (None, readings.centre),
         )
 
     def _advance(self, state: SurfaceState, centre: Floats, budget: int, pace: float) -> SurfaceState:
@@ -185,6 +187,10 @@ class Surface:
         latest = state.archive.take(slice(len(state.archive) - state.new_rows, None))
         if np.array_equal(latest.plus, latest.minus):
             return self._retreat(state, centre, pace)
+        if (lower := _below_plateau(state, latest)) is not None:
+            iterate = self.region.project(lower)
+            shape = probes.confine(state.shape / 2, self.region, iterate)
+            return replace(state, iterate=iterate, shape=shape, base=Base(iterate), answer=Answer(iterate, iterate))
         moved = size(frame.local(state.base.point))
         worse = moved > 0.5 and self._is_worse(state, latest)
         frame = Frame(state.base.point if worse else centre, state.shape, self._path(frame, state.archive))
@@ -206,8 +212,7 @@ class Surface:
         step = find_step(model, self.region, state.fence, trust)
         resize = self._resize(state, fitted.diagnosis, step, budget)
         state = replace(state, base=base, trust=trust, resize=min(resize, 0.8) if worse else resize)
-        state = self._take(state, fitted, step, pace)
-        return state
+        return self._take(state, fitted, step, pace)
 
     def _take(self, state: SurfaceState, fitted: Fit, step: Step, pace: float) -> SurfaceState:
         model, inverse = fitted.model, fitted.model.frame.inverse
@@ -241,7 +246,7 @@ class Surface:
         return base.level is not None and bool(np.quantile(latest.even, 0.25) - base.level > 3 * doubt)
 
     def _retreat(self, state: SurfaceState, centre: Floats, pace: float) -> SurfaceState:
-        """No pair came back whole: go to where the simulator is known to work, or search more widely for such a place."""
+        """No pair came back whole: go to where the simulator is known to work, or look more widely for that."""
         failed = state.trials.failed[-state.new_evaluations :]
         worked = state.trials.points[-state.new_evaluations :][~failed]
         iterate, factor, answer = centre, 0.6, state.answer
@@ -263,3 +268,11 @@ class Surface:
         middles = frame.local((archive.plus + archive.minus) / 2)
         middles /= 1 + np.mean(middles**2, axis=1, keepdims=True) / 4
         return np.linalg.eigh(middles.T @ middles)[1].T[::-1][: self.terms.paths]
+
+
+def _below_plateau(state: SurfaceState, latest: Archive) -> Floats | None:
+    """The lowest probe, if the search began on a plateau and that probe found its edge. A fit would call it an outlier."""
+    sides = np.concatenate([latest.even + latest.odd, latest.even - latest.odd])
+    if not state.level_so_far or np.mean(sides == state.reading) < 0.6 or sides.min() == state.reading:
+        return None
+    return np.asarray(np.concatenate([latest.plus, latest.minus])[np.argmin(sides)])
