@@ -13,6 +13,10 @@ class SpecError(ValueError):
     """A session cannot run as specified. The message names the field, the cause and the remedy."""
 
 
+class TooLarge(SpecError):
+    """A spec is beyond one of the server's limits. The message names it."""
+
+
 class Breakdown(ArithmeticError):
     """A method cannot go on. The message gives the cause and the remedy, and the session fails with it."""
 

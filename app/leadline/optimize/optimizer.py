@@ -149,7 +149,7 @@ class Optimizer:
         if not due:
             return []
         widest = max(VALIDATION_NUMBERS // self.space.size, pacing.window(parallelism), 6)
-        count = min(due, widest, self.setup.max_loop_length)
+        count = min(due, widest, self.setup.max_loop_length, max(self.setup.max_open_values // self.space.size, 1))
         start = self.space.to_user(self.space.start, whole=True)
         return [validation.plan(self._best(state), start, count, random_stream(self.setup.seed, state.applied))]
 

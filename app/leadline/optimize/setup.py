@@ -16,5 +16,6 @@ class Setup:
     validation: int = 0
     target: float | None = None  # stop at this value, in the user's sign
     plateau: int | None = None  # stop after this many evaluations without measurable progress
-    max_dense_dimension: int = 4096  # the server's limits, past which a method raises `SpecError`
+    max_dense_dimension: int = 4096  # the server's limits, past which a method raises `TooLarge`
     max_loop_length: int = 250_000
+    max_open_values: int = 50_000_000  # open evaluations times parameters

@@ -51,7 +51,7 @@ def runs_due(reserve: int, done: int, available: int, *, use_leftover: bool) -> 
 def plan(best: Floats, start: Floats, count: int, random: Random) -> Loop:
     """A third of the runs go to the start: enough to tell the two apart, while the value's interval stays narrow."""
     is_start = bool(np.array_equal(best, start))
-    pairs = 0 if is_start else max(count // 3, 2 if count >= 4 else 0)
+    pairs = 0 if is_start else max(count // 3, 2 if count >= 5 else 0)
     seeds = draw_seeds(random, count - pairs)
     points = np.repeat([best, start], [count - pairs, pairs], axis=0)
     return Loop(points, np.concatenate([seeds, seeds[:pairs]]), PHASE, {"pairs": pairs, "is_start": is_start})
