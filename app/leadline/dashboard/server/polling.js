@@ -1,9 +1,9 @@
 // Keeps a page fresh without taking the server away from its workers.
 
 const SHORTEST_REST_MS = 2000;
-const LONGEST_REST_MS = 30_000;
+const LONGEST_REST_MS = 15_000;
 // A refresh that took a second is followed by this many of rest, so large sessions and busy servers are asked less.
-const REST_PER_WORK = 20;
+const REST_PER_WORK = 10;
 
 /**
  * Calls `refresh` now and after every rest, one call at a time and never in a hidden tab, until `signal` ends it.
