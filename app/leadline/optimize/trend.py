@@ -20,7 +20,7 @@ Trouble = Literal["flat", "diverging", "running away", "stuck", "stalled", "drow
 
 REVIEW_GROWTH = 1.1
 RECENT = 24  # loops
-FEWEST_LOOPS = 8  # before anything but divergence is diagnosed
+FEWEST_LOOPS = 8  # for a trend; half as many show divergence and bounds
 NO_MOVE = 1e-7
 SMALL_MOVE = 1e-3
 LARGE_STEP = 0.1
@@ -68,6 +68,7 @@ class Trend:
         self.reviews = np.vstack([self.reviews, (spent, self.count, self.level, _distance(space, best, self.anchor))])
         if self.loops >= FEWEST_LOOPS:
             self.improved = self._has_improved()
+        if self.loops >= FEWEST_LOOPS // 2:
             self.on_bounds = np.flatnonzero(_on_bounds(space, best, self.anchor, self.step))
         self.trouble = self._diagnose(setup, estimate, spent, gradients)
         self.anchor, self.next_review = best.copy(), REVIEW_GROWTH * spent
