@@ -35,7 +35,12 @@ def unknown_field(path: str, name: str, known: Iterable[str]) -> str:
     return f"{path}: unknown field. {advice}"
 
 
-def explain(errors: Sequence[Any], schema: dict[str, Any], example: object) -> Refusal:
+def in_query(errors: Sequence[Any]) -> Refusal:
+    """Takes FastAPI's errors."""
+    return in_body([error | {"loc": error["loc"][1:]} for error in errors], {}, None)
+
+
+def in_body(errors: Sequence[Any], schema: dict[str, Any], example: object) -> Refusal:
     """Takes pydantic's errors, and the JSON schema and an example of the body."""
     # A misspelt field also makes the right one missing, and the misspelling is the cause.
     ordered = sorted(errors, key=lambda error: error["type"] != "extra_forbidden")
@@ -47,7 +52,7 @@ def explain(errors: Sequence[Any], schema: dict[str, Any], example: object) -> R
 
 
 def _sentence(error: Any, schema: dict[str, Any]) -> str:
-    steps = error["loc"][1:]
+    steps = error["loc"]
     path = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in steps).lstrip(".") or "body"
     match error["type"]:
         case "extra_forbidden":

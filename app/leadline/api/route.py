@@ -11,7 +11,7 @@ import orjson
 from fastapi import Path, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
-from pydantic import TypeAdapter
+from pydantic import BaseModel, ValidationError
 
 from leadline.api import mistakes
 from leadline.api.access import Access, Doorman
@@ -32,8 +32,12 @@ class Parts:
     bodies: Bodies
 
 
+def _parts(request: Request) -> Parts:
+    return cast(Parts, request.scope["state"]["parts"])
+
+
 def engine_of(request: Request) -> Engine:
-    return cast(Parts, request.state.parts).engine
+    return _parts(request).engine
 
 
 def access_of(request: Request) -> Access:
@@ -61,49 +65,44 @@ async def show(
     return await engine_of(request).catalog.read_session(session, lambda *found: reply(view(*found), status))
 
 
-class _Parsed(Request):
-    """Hands FastAPI the body as read here, whatever its Content-Type was: `curl -d` calls JSON a form."""
-
-    def __init__(self, request: Request, body: bytes, parsed: Any) -> None:
-        super().__init__({**request.scope, "headers": [(b"content-type", b"application/json")]}, request.receive)
-        self._bytes, self._parsed = body, parsed
-
-    async def body(self) -> bytes:
-        return self._bytes
-
-    async def json(self) -> Any:
-        return self._parsed
-
-
 class GuardedRoute(APIRoute):
+    """A route with a body takes `request`, its path's parameters and `body`, and is called without FastAPI's help.
+
+    So the body is JSON whatever its Content-Type says (`curl -d` calls it a form), and a tell costs a fifth less.
+    """
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+        handle = super().get_route_handler() if self.body_field is None else self._handle_with_body
         role = (self.openapi_extra or {})["x-role"]
         query_names = [parameter.alias for parameter in self.dependant.query_params]
 
         async def guarded(request: Request) -> Response:
-            parts: Parts = request.state.parts
-            request.state.route = self.path
-            session = request.path_params.get("session")
-            if session is not None:  # the gate has left it encoded
-                session = request.path_params["session"] = unquote(session)
+            state, path = request.scope["state"], request.path_params
+            state["route"] = self.path
+            if "session" in path:  # the gate has left it encoded
+                path["session"] = unquote(path["session"])
             if role != "anyone":
-                request.state.access = await parts.doorman.admit(request.headers.get("authorization"), role, session)
+                doorman = _parts(request).doorman
+                state["access"] = await doorman.admit(request.headers.get("authorization"), role, path.get("session"))
                 for name in request.query_params if request.scope["query_string"] else ():
                     if name not in query_names:
                         raise invalid(mistakes.unknown_field(f"?{name[:80]}", name, query_names))
-            if self.body_field is not None:
-                body = await parts.bodies.read(request) or b"{}"
-                request = _Parsed(request, body, parts.bodies.parse(body))
             try:
                 return await handle(request)
             except RequestValidationError as error:
-                examples = self.body_field and self.body_field.field_info.examples
-                raise mistakes.explain(error.errors(), self._body_schema, examples and examples[0]) from None
+                raise mistakes.in_query(error.errors()) from None
 
         return guarded
 
+    async def _handle_with_body(self, request: Request) -> Response:
+        bodies, (model, example) = _parts(request).bodies, self._body
+        try:
+            body = model.model_validate(bodies.parse(await bodies.read(request) or b"{}"))
+        except ValidationError as error:
+            raise mistakes.in_body(error.errors(), model.model_json_schema(), example) from None
+        return cast(Response, await self.endpoint(request, **request.path_params, body=body))
+
     @cached_property
-    def _body_schema(self) -> dict[str, Any]:
-        kind: Any = self.body_field and self.body_field.field_info.annotation
-        return TypeAdapter(kind).json_schema()
+    def _body(self) -> tuple[type[BaseModel], object]:
+        declared: Any = self.body_field and self.body_field.field_info
+        return declared.annotation, declared.examples[0]

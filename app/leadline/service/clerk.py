@@ -37,7 +37,13 @@ class Desk:
     offers: int = 0  # likewise
     checkpoint: Advance | None = None  # an applied advance whose checkpoint is yet to be stored
 
-    def apply(self, tx: Transaction, advance: Advance) -> None:
+    def take_advance(self, tx: Transaction) -> None:
+        """Applies the step that another thread has computed, if one is ready."""
+        if (advance := self.search.ready) is not None:
+            self.search.ready, self.search.busy = None, False
+            self._apply(tx, advance)
+
+    def _apply(self, tx: Transaction, advance: Advance) -> None:
         if advancing.apply(self.ledger, tx, advance) and advance.checkpoint is not None:
             self.checkpoint = advance
 
@@ -45,7 +51,7 @@ class Desk:
         if self.ledger.needs_advance and not self.search.busy:
             backlog = advancing.backlog(self.ledger)
             if self.search.is_quick(backlog) and (advance := self.search.advance(backlog)):
-                self.apply(tx, advance)
+                self._apply(tx, advance)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +61,8 @@ class News:
     definition: Definition
     wake: float  # this many workers; all, if the status changed
     search: Search | None = None
-    backlog: Backlog | None = None  # too heavy to advance inside the lock
+    backlog: Backlog | None = None  # to advance outside the lock
+    offers: int = 0
     checkpoint: Advance | None = None
 
 
@@ -184,6 +191,7 @@ class Clerk:
         if ledger.row.active and definition.deadline is not None and tx.now >= definition.deadline:
             ledger.set_status("finished", "The deadline has passed.")
         leases.expire(ledger, tx, self._serving_since)
+        desk.take_advance(tx)
         desk.advance_if_quick(tx)
         return desk
 
@@ -197,13 +205,11 @@ class Clerk:
         if ledger.needs_advance and not desk.search.busy:
             backlog, desk.search.busy = advancing.backlog(ledger), True
         wake = math.inf if new_status else offers if changed or wakes else 0
-        news = News(ledger.definition, wake, desk.search, backlog, desk.checkpoint)
+        news = News(ledger.definition, wake, desk.search, backlog, offers, desk.checkpoint)
         desk.status, desk.offers, desk.checkpoint = row.status, offers, None
         return news
 
     def _answer(self, batch: _Batch) -> None:
-        for news in batch.news:
-            self._hear(news)
         for job in batch.jobs:
             if job.future.cancelled():
                 continue
@@ -211,3 +217,5 @@ class Clerk:
                 job.future.set_result(job.result)
             else:
                 job.future.set_exception(job.error)
+        for news in batch.news:  # last, so that the replies go out before the work that this starts
+            self._hear(news)

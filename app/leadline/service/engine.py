@@ -14,7 +14,7 @@ from leadline.service.clerk import Clerk, Desk, News
 from leadline.service.definition import Definition
 from leadline.service.errors import SessionNotFound
 from leadline.service.limits import Limits
-from leadline.service.search import Backlog, Search
+from leadline.service.search import Advance, Backlog, Search
 from leadline.service.waiting import Waiting
 from leadline.storage import sessions
 from leadline.storage.database import Database
@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 SWEEP_SECONDS = 0.5
+_RIDE_SECONDS = 0.005  # while there is other work to hand out, a step waits this long to share a request's commit
 _CHECKPOINT_PART_BYTES = 2**20
 _COMPUTE_THREADS = 16  # more than cores, so that a light session's step does not queue behind heavy ones
 
@@ -87,23 +88,28 @@ class Engine:
         if self._closing.is_set():
             return
         if news.search is not None and news.backlog is not None:
-            self._advances[key] = self._spawn(self._advance(news.definition, news.search, news.backlog))
+            step = self._advance(news.definition, news.search, news.backlog, urgent=not news.offers)
+            self._advances[key] = self._spawn(step)
         if news.checkpoint is not None and news.checkpoint.checkpoint is not None:
             iteration = news.checkpoint.backlog.row.iteration + len(news.checkpoint.steps)
             self._spawn(self._store_checkpoint(news.definition, iteration, news.checkpoint.checkpoint))
 
-    async def _advance(self, definition: Definition, search: Search, backlog: Backlog) -> None:
-        def commit(desk: Desk, tx: Transaction) -> None:
-            search.busy = False
-            if advance is not None:
-                desk.apply(tx, advance)
+    async def _advance(self, definition: Definition, search: Search, backlog: Backlog, *, urgent: bool) -> None:
+        def compute() -> Advance | None:
+            advance = None
+            try:
+                search.ready = advance = search.advance(backlog)
+            finally:
+                if advance is None:
+                    search.busy = False
+            return advance
 
         try:
-            advance = await self.compute(lambda: search.advance(backlog))
-            await self.clerk.change(definition, commit, wakes=True)
-        except Exception:
-            search.busy = False
-            raise
+            advance = await self.compute(compute)
+            if not urgent:
+                await asyncio.sleep(_RIDE_SECONDS)
+            if advance is None or search.ready is advance:
+                await self._visit(definition)
         finally:
             if self._advances.get(definition.key) is asyncio.current_task():
                 del self._advances[definition.key]

@@ -82,7 +82,7 @@ def _evaluation(row: EvaluationRow, x: list[float], shown: range) -> views.Evalu
         "seed": row.seed,
         "value": row.value,
         "gradient": gradient,
-        "error": row.error,
+        "error": None if row.status == "done" else row.error,
         "worker": row.worker,
         "attempts": row.attempts,
         "seconds": row.seconds,

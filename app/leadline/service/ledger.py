@@ -1,7 +1,7 @@
 """One session's open work, in memory. It is a cache: the session's version says whether it still matches the tables."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -18,7 +18,7 @@ from leadline.storage.transaction import Transaction
 TAKEOVER_SECONDS = 5.0
 
 
-@dataclass(slots=True)
+@dataclass  # without slots, which orjson writes three times as slowly
 class Lease:
     worker: str | None
     attempt: int
@@ -82,11 +82,12 @@ class Ledger:
         self.evaluations: dict[int, Evaluation] = {}  # of the open loops, once handed out
         self.leased: dict[int, Evaluation] = {}  # longest first
         self.waiting: set[int] = set()  # handed out before, and to be offered again
-        self.holders: Counter[str | None] = Counter()  # live leases by worker
+        self.holders: defaultdict[str | None, int] = defaultdict(int)  # live leases by worker
         self.next_expiry = math.inf  # no lease runs out sooner
         self.deleted = False
         self.changed = False  # since the last save
         self.unsaved: dict[int, Evaluation] = {}
+        self._stored = row.handed_out  # evaluations that have a row
         self._credits: dict[str, tuple[int, int, float]] = {}
 
     @property
@@ -115,7 +116,8 @@ class Ledger:
         self.waiting.discard(evaluation.id)
         self.leased[evaluation.id] = self.unsaved[evaluation.id] = evaluation
         self.holders[lease.worker] += 1
-        self.next_expiry = min(self.next_expiry, lease.renewed_at + lease.seconds)
+        if lease.expires_at < self.next_expiry:
+            self.next_expiry = lease.expires_at
 
     def let_go(self, evaluation: Evaluation, lease: Lease) -> None:
         """Call it once a live lease is marked as ended, or removed. With none left, the evaluation waits."""
@@ -148,7 +150,7 @@ class Ledger:
 
     def refresh(self, tx: Transaction, row: SessionRow, since: int) -> None:
         """Reads what other replicas changed since a version; from version 0, everything."""
-        self.row = row
+        self.row, self._stored = row, row.handed_out
         if not row.active:
             self._forget_open_work()
             return
@@ -176,10 +178,27 @@ class Ledger:
         row.updated_at = tx.now if changed else row.updated_at
         row.leased, row.workers, row.due_at = len(self.leased), len(self.holders), self._due_at(tx.now)
         sessions.save(tx, row)
-        evaluations.save(tx, (_as_row(row.key, row.version, each) for each in self.unsaved.values()))
+        self._save_evaluations(tx)
         evaluations.credit_workers(tx, row.key, self._credits)
         self.changed, self.unsaved, self._credits = False, {}, {}
         return changed
+
+    def _save_evaluations(self, tx: Transaction) -> None:
+        key, version = self.row.key, self.row.version
+        leased, done, other = [], [], []
+        for e in self.unsaved.values():
+            leases = orjson.dumps(e.leases).decode() if e.leases else None
+            if e.id > self._stored and e.attempts == 1 and e.status == "leased":
+                leased.append((key, e.id, version, e.iteration, e.seed, e.worker, leases))
+            elif e.id <= self._stored and e.attempts == 1 and e.value is not None and e.error is None:
+                done.append((version, e.value, e.seconds, e.completed_at, e.worker, key, e.id))
+            else:
+                fields = (e.id, version, e.iteration, e.seed, e.attempts, e.status, e.value, e.seconds, e.completed_at)
+                other.append((key, *fields, e.worker, e.error, leases, e.gradient))
+        evaluations.mark_done(tx, done)
+        evaluations.add_leased(tx, leased)
+        evaluations.save(tx, other)
+        self._stored = self.row.handed_out
 
     def _due_at(self, now: float) -> float | None:
         if not self.row.active:
@@ -213,17 +232,8 @@ class Ledger:
                 self._drop_holder(lease.worker)
 
     def _drop_holder(self, worker: str | None) -> None:
-        self.holders[worker] -= 1
-        if not self.holders[worker]:
-            del self.holders[worker]
+        if left := self.holders.pop(worker) - 1:
+            self.holders[worker] = left
 
     def _forget_open_work(self) -> None:
-        self.loops, self.evaluations, self.leased, self.waiting, self.holders = {}, {}, {}, set(), Counter()
-
-
-def _as_row(key: int, version: int, e: Evaluation) -> tuple[object, ...]:
-    leases = orjson.dumps(e.leases) if e.leases else None
-    return (
-        *(key, e.id, version, e.iteration, e.seed, e.attempts, e.status),
-        *(e.value, e.seconds, e.completed_at, e.worker, e.error, leases, e.gradient),
-    )
+        self.loops, self.evaluations, self.leased, self.waiting, self.holders = {}, {}, {}, set(), defaultdict(int)

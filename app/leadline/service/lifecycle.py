@@ -151,6 +151,10 @@ async def pause(engine: Engine, reference: str) -> None:
 
 async def resume(engine: Engine, reference: str) -> None:
     def change(ledger: Ledger, tx: Transaction) -> None:
+        if ledger.row.status == "failed":  # the cause may have passed: a lack of memory, or a fault since mended
+            ledger.row.must_plan = 1
+            _run_again(ledger)
+            ledger.refresh(tx, ledger.row, since=0)
         _require_active(ledger.row, "resumed")
         if ledger.row.status == "paused":
             _run_again(ledger)

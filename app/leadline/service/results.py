@@ -40,6 +40,8 @@ def measurements(results: Sequence[Result], definition: Definition, max_error_le
 
 def _measurement(result: Result, definition: Definition) -> float | bytes:
     error, value, gradient = result.get("error"), result.get("value"), result.get("gradient")
+    if type(value) is float and error is None and definition.measures == "value" and math.isfinite(value):
+        return value + 0.0  # the usual case, as `_number` gives it
     # Languages without optional fields send an empty error beside a good value.
     if error is not None and (error or (value is None and gradient is None)):
         raise Failure(_as_text(error) or "The worker reported an error without a text.")
@@ -131,7 +133,7 @@ def _accept(
         evaluation.gradient = measurement
     else:
         evaluation.value = measurement
-    evaluation.worker, evaluation.error = worker, None
+    evaluation.worker = worker
     ledger.settle(evaluation, "done", now)
     ledger.credit(worker, done=1, seconds=evaluation.seconds or 0.0)
     row.done += 1

@@ -71,7 +71,8 @@ class Search:
         self._unsaved_seconds = 0.0  # of CPU time since the last checkpoint
         self._state_bytes = 0  # of the last checkpoint
         self._saved_at = 0  # its iteration
-        self.busy = False  # the clerk has given it a backlog, and has not had the advance back
+        self.busy = False  # the clerk has given it a backlog, and has not taken the advance
+        self.ready: Advance | None = None  # for the clerk to take
 
     @property
     def optimizer(self) -> Optimizer:

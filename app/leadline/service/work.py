@@ -122,7 +122,8 @@ def _tell(request: Tell, measured: list[results.Measurement], room: Room, desk: 
     more = request.ask
     earlier = more and leases.given_before(desk.ledger, tx, more)
     receipts = results.record(desk.ledger, tx, request.results, measured, request.worker, repeated=bool(earlier))
-    desk.advance_if_quick(tx)
+    if more is None or desk.ledger.untouched < more.count:  # otherwise the step can be taken while the worker works
+        desk.advance_if_quick(tx)
     withheld = []
     if more is not None and more.request_id is None and desk.ledger.waiting:
         # Were this worker to get back what it reports as failed, a repeat of the request would look like a new failure.

@@ -85,7 +85,7 @@ class EvaluationRow(NamedTuple):
     completed_at: float | None
     worker: str | None
     error: str | None
-    leases: bytes | None
+    leases: str | None  # JSON
     gradient: bytes | None
 
 

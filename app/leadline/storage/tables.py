@@ -69,8 +69,8 @@ evaluations = Table(
     *_required(BigInteger, "version", "iteration", "seed", "attempts"),
     *_required(Text, "status"),
     *_optional(Double, "value", "seconds", "completed_at"),
-    *_optional(Text, "worker", "error"),
-    *_optional(LargeBinary, "leases", "gradient"),
+    *_optional(Text, "worker", "error", "leases"),
+    *_optional(LargeBinary, "gradient"),
     sqlite_with_rowid=False,
 )
 

@@ -36,12 +36,12 @@ _SPECS = [
     responses={200: {"model": views.Session, "description": "The session existed with this name and spec."}},
     openapi_extra=needs("worker"),
 )
-async def create_session(request: Request, spec: Annotated[Spec, Body(examples=_SPECS)]) -> Response:
+async def create_session(request: Request, body: Annotated[Spec, Body(examples=_SPECS)]) -> Response:
     """The same name with the same spec gives the existing session, also to a worker. A new one takes an admin."""
     access, engine = access_of(request), engine_of(request)
-    if access.session not in (None, spec.name):
+    if access.session not in (None, body.name):
         raise limited(access)
-    id, new = await lifecycle.create(engine, spec, only_join=access.role != "admin")
+    id, new = await lifecycle.create(engine, body, only_join=access.role != "admin")
     return await show(request, id, overview.session, 201 if new else 200)
 
 
@@ -76,10 +76,10 @@ async def get_summary(request: Request, session: SessionPath) -> Response:
 async def update_session(
     request: Request,
     session: SessionPath,
-    patch: Annotated[Patch, Body(examples=[{"budget": 4000, "parallelism": 32}])],
+    body: Annotated[Patch, Body(examples=[{"budget": 4000, "parallelism": 32}])],
 ) -> Response:
     """Changes act on the loops planned from now on, and are recorded in the session's `changes`."""
-    await lifecycle.patch(engine_of(request), session, patch)
+    await lifecycle.patch(engine_of(request), session, body)
     return await show(request, session, overview.session)
 
 

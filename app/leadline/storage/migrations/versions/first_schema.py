@@ -30,7 +30,7 @@ def upgrade() -> None:
         sa.Column("completed_at", sa.Double(), nullable=True),
         sa.Column("worker", sa.Text(), nullable=True),
         sa.Column("error", sa.Text(), nullable=True),
-        sa.Column("leases", sa.LargeBinary(), nullable=True),
+        sa.Column("leases", sa.Text(), nullable=True),
         sa.Column("gradient", sa.LargeBinary(), nullable=True),
         sa.PrimaryKeyConstraint("session", "id", name=op.f("evaluations_pk")),
         sqlite_with_rowid=False,
