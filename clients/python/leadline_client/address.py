@@ -13,8 +13,9 @@ Transport = TypeVar("Transport", httpx.HTTPTransport, httpx.AsyncHTTPTransport)
 
 DEFAULT_URL = "http://127.0.0.1:8765"
 
-# uvicorn closes a connection that has idled for 5 seconds. Giving it up sooner avoids writing into one as it closes.
-KEEP_ALIVE_SECONDS = 4
+# The server closes a connection that has idled for 75 seconds, and many proxies after 60. Giving it up sooner avoids
+# writing into one as it closes.
+KEEP_ALIVE_SECONDS = 30
 
 
 def server_url(url: str | None) -> httpx.URL:
