@@ -40,6 +40,7 @@ class Definition:
             plateau=stop["plateau"],
             max_dense_dimension=stored.max_dense_dimension,
             max_loop_length=stored.max_loop_length,
+            max_open_values=stored.max_open_values,
         )
 
     def points(self, data: bytes) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 
 import orjson
 
-from leadline.optimize.method import Breakdown, SpecError
+from leadline.optimize.method import Breakdown, SpecError, TooLarge
 from leadline.optimize.methods import find_recipe
 from leadline.service import advancing, progress
 from leadline.service.clerk import Desk
@@ -39,6 +39,8 @@ async def create(engine: Engine, spec: Spec, *, only_join: bool = False) -> tupl
                 )
             if id := await _add(engine, given):
                 return id, True
+    except TooLarge as error:
+        raise Refusal("limit_exceeded", str(error)) from None
     except (SpecError, Breakdown) as error:
         raise invalid(str(error)) from None
 
