@@ -99,7 +99,12 @@ def test_integer_log_and_fixed_parameters_are_optimized_together(name):
 @alone_and_in_a_fleet
 def test_lost_directions_are_survived(name, parallelism):
     measure, fate = BOWL.measure(name), np.random.RandomState(1)
-    optimizer, taken = run(name, lambda x, _: measure(x) * (np.nan if fate.rand() < 0.1 else 1), 400, None, parallelism)
+    budget = 800 if "lex" in name else 400  # a lex loop takes 18 or 19 evaluations
+
+    def simulate(x, seed):
+        return measure(x) * (np.nan if fate.rand() < 0.1 else 1)
+
+    optimizer, taken = run(name, simulate, budget, parallelism=parallelism)
     assert BOWL.share_left(answer(optimizer, taken), START) < 0.05
 
 

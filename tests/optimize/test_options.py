@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from benchmarks.driver import box, build, steps
 from leadline.optimize import codec
-from leadline.optimize.method import Breakdown, SpecError
+from leadline.optimize.method import Breakdown, SpecError, TooLarge
 from leadline.optimize.options import MethodSpec
 from tests.optimize.quadratics import PUBLISHED, Quadratic, answer, iterates, run
 
@@ -175,6 +175,14 @@ def test_a_stiff_direction_is_remembered_while_steps_go_along_flat_ones(parallel
     assert shares[-1] < 0.02
 
 
+def test_loops_widen_and_overlap_no_further_than_the_limits():
+    optimizer = build(
+        box(np.ones(10)), {"name": "1spsa", "gains": GAINS}, 1000, max_loop_length=20, max_open_values=500
+    )
+    sizes = [len(loop.seeds) for loop in optimizer.plan(optimizer.start(), [], 1000, 100)]
+    assert sizes == [20, 20, 10]
+
+
 def test_overlapping_loops_go_through_a_cycle_without_gaps():
     _, taken = run({"name": "dspkw-2c", "gains": GAINS}, lambda x, _: x @ x, 400, box(np.ones(6)), parallelism=8)
     pairs = np.vstack([step.loop.points[: 2 * step.loop.memo["steps"]] for step in taken])
@@ -221,7 +229,7 @@ def test_a_loop_of_100000_parameters_stores_little_beside_its_points():
         ({"name": "2spsa", "gains": GAINS, "warm_up": 0.99}, 2, {"budget": 100}, "99 for the warm-up"),
         ("1rdsa-kw-dp", 30, {"max_loop_length": 50}, "max_loop_length of 50. Use 1spsa"),
         ({"name": "1spsa", "repeats": 30}, 2, {"max_loop_length": 50}, "Use fewer repeats"),
-        ("1rdsa-perm-dp", 100_000, {}, "numbers in one loop. Use 1spsa"),
+        ("1rdsa-perm-dp", 100_000, {}, "max_open_values of 50000000. Use 1spsa"),
         ("2spsa", 100_000, {}, 'max_dense_dimension of 4096. Set "hessian": "diagonal"'),
         ({"name": "2rdsa-perm-dp", "hessian": "full"}, 2, {}, "Use 2rdsa-perm2-dp"),
         ({"name": "2rdsa-unif", "solver": "woodbury"}, 2, {}, "full Hessian of 2spsa, e2spsa, 2sg or e2sg"),
@@ -235,7 +243,7 @@ def test_a_spec_that_cannot_run_is_refused_with_the_remedy_before_memory_is_spen
     space = box(np.ones(n))
     tracemalloc.start()
     try:
-        with pytest.raises(SpecError, match=message):
+        with pytest.raises(TooLarge if "max_" in message else SpecError, match=message):
             build(space, method, **{"budget": 10**6, **settings})
         assert tracemalloc.get_traced_memory()[1] < 20_000_000
     finally:

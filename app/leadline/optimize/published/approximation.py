@@ -11,7 +11,7 @@ from leadline.optimize.arrays import Floats, draw_seeds
 from leadline.optimize.method import Estimate, Loop, Turn
 from leadline.optimize.published import calibration, delay
 from leadline.optimize.published.calibration import Survey
-from leadline.optimize.published.design import CHECK, MAX_NUMBERS, Design, Parts, Stage
+from leadline.optimize.published.design import CHECK, Design, Parts, Stage
 from leadline.optimize.published.estimators import Batch
 from leadline.optimize.published.gains import Schedule, schedule
 from leadline.optimize.published.state import State, Walk
@@ -41,7 +41,7 @@ class Approximation:
 
     def plan(self, state: State, turn: Turn) -> Loop | None:
         design = self._design
-        if turn.open_loops and (state.gains is None or design.blocking or self._is_full(turn)):
+        if turn.open_loops and (state.gains is None or design.blocking or pacing.must_wait(turn)):
             return None
         if state.gains is None:
             most = min(turn.remaining - design.search.size - design.check_size - state.warm_up_left, design.longest)
@@ -49,12 +49,13 @@ class Approximation:
                 return None
             return calibration.plan(self._frame, state.walk.x, state.survey_size, turn, most)
         stage, gains = self._stage(state)
-        room = min(turn.remaining, design.longest)
+        room = turn.remaining
         if state.warm_up_left:
             room = min(room, state.warm_up_left - turn.open_evaluations)
+        limit = min(design.longest, design.most_open - turn.open_evaluations)
         if state.candidate is not None:
-            return self._plan_check(state.walk.x, state.candidate, stage, turn, room)
-        return self._plan_steps(state.walk, stage, gains, turn, room - design.check_size)
+            return self._plan_check(state.walk.x, state.candidate, stage, turn, min(room, limit))
+        return self._plan_steps(state.walk, stage, gains, turn, min(room - design.check_size, limit))
 
     def update(self, state: State, loop: Loop, values: Floats) -> State:
         if loop.phase == "calibration":
@@ -104,9 +105,6 @@ class Approximation:
         """How far an iteration advances the perturbation's counter."""
         scheme = stage.estimator.scheme
         return scheme.rows * self._design.repeats if scheme.own_sizes else 1
-
-    def _is_full(self, turn: Turn) -> bool:
-        return pacing.must_wait(turn) or turn.open_evaluations * self._space.dimension >= MAX_NUMBERS
 
     def _plan_steps(self, walk: Walk, stage: Stage, gains: Schedule, turn: Turn, room: int) -> Loop | None:
         design, parallel = self._design, (turn.parallelism or 1) > 1

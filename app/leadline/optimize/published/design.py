@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from leadline.optimize.method import SpecError
+from leadline.optimize.method import SpecError, TooLarge
 from leadline.optimize.options import Gains
 from leadline.optimize.published import calibration
 from leadline.optimize.published.estimators import Estimator
@@ -15,7 +15,6 @@ from leadline.optimize.published.newton import Newton
 from leadline.optimize.setup import Setup
 
 Options = Mapping[str, Any]
-MAX_NUMBERS = 2**24  # coordinates in one inner loop, and about as many in all open ones: 128 MB
 CHECK = 2  # evaluations with which blocking judges a step
 
 
@@ -53,7 +52,8 @@ class Design:
         self.repeats = spec.repeats or 1
         self.blocking = spec.blocking is not None and spec.blocking is not False
         self.tolerance = 0.0 if isinstance(spec.blocking, bool) else spec.blocking or 0.0
-        self.longest = max(min(setup.max_loop_length, MAX_NUMBERS // n), min(setup.max_loop_length, 8))
+        self.most_open = setup.max_open_values // setup.space.size
+        self.longest = min(setup.max_loop_length, self.most_open)
         self.check_size = CHECK if self.blocking else 0
         budget = setup.budget - setup.validation
         share = (0.2 if spec.warm_up_gains else 0.0) if spec.warm_up is None else spec.warm_up
@@ -116,17 +116,17 @@ class Design:
             raise SpecError("method.warm_up_gains.c_tilde: the warm-up has no second perturbation. Leave it out.")
 
     def _check_length(self, setup: Setup, parts: Parts) -> None:
-        name, n, size = setup.method.name, setup.space.dimension, self.search.size
+        name, n, size = setup.method.name, setup.space.size, self.search.size
         remedy = "fewer repeats" if self.repeats > 1 else f"{parts.instead} instead"
         if size > setup.max_loop_length:
-            raise SpecError(
+            raise TooLarge(
                 f"method: an inner loop of {name} has {size} evaluations, beyond the server's max_loop_length of "
                 f"{setup.max_loop_length}. Use {remedy}."
             )
         if size > self.longest:
-            raise SpecError(
-                f"method: an inner loop of {name} has {size} points of {n} parameters, beyond the limit of "
-                f"{MAX_NUMBERS} numbers in one loop. Use {remedy}."
+            raise TooLarge(
+                f"method: an inner loop of {name} has {size} points of {n} parameters, beyond the server's "
+                f"max_open_values of {setup.max_open_values}. Use {remedy}."
             )
         others = {
             "calibration": calibration.GROUP if self.calibrates else 0,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from leadline.optimize.arrays import Floats
-from leadline.optimize.method import SpecError
+from leadline.optimize.method import SpecError, TooLarge
 from leadline.optimize.options import Weights
 from leadline.optimize.published.calibration import Survey, stiffness
 from leadline.optimize.published.estimators import Batch, Estimator
@@ -47,12 +47,15 @@ class Newton:
         self._cramped = setup.space.cramped(estimator.notches)
         self.diagonal = given["hessian"] == "diagonal"
         if not self.diagonal and n > setup.max_dense_dimension:
-            raise SpecError(
+            raise TooLarge(
                 f"method.hessian: a full Hessian of {n} parameters is beyond the server's max_dense_dimension of "
                 f'{setup.max_dense_dimension}. Set "hessian": "diagonal", or use a first-order method such as 1spsa.'
             )
         solver = self._choose_solver(given.get("solver"), n, rank_two=rank_two)
-        self.solver: Solver = Diagonal() if self.diagonal else Woodbury(n) if solver == "woodbury" else Eigen()
+        self.solver: Solver = Diagonal() if self.diagonal else Eigen()
+        if solver == "woodbury":
+            # Blocking rejects the leaps that harm and keeps those that help, which is better than damping both.
+            self.solver = Woodbury(n, damped=given.get("blocking", False) is False)
         guess = given.get("initial_hessian")
         self._initial = None if guess is None else _initial_hessian(guess, setup, frame)
         self._needs_start = solver == "woodbury" and guess is None

@@ -77,7 +77,9 @@ class Eigen(Solver):
         return Matrix(keep * matrix.entries + (half + half.T))
 
     def solve(self, matrix: Matrix, gradient: Floats, floor: float) -> Floats:
-        return solve_exactly(matrix.entries, gradient, floor)
+        values, vectors = np.linalg.eigh(matrix.entries)
+        step: Floats = vectors @ (gradient @ vectors / np.hypot(values, floor))
+        return step
 
     def confine(self, matrix: Matrix, step: Floats, pull: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
         """The nearest step, as Υ measures distance."""
@@ -86,9 +88,3 @@ class Eigen(Solver):
         root = np.sqrt(sizes / sizes.max())[:, None] * vectors.T
         nearest: Floats = lsq_linear(root, root @ step, (lower, upper), method="bvls").x
         return nearest
-
-
-def solve_exactly(hessian: Floats, gradient: Floats, floor: float) -> Floats:
-    values, vectors = np.linalg.eigh(hessian)
-    step: Floats = vectors @ (gradient @ vectors / np.hypot(values, floor))
-    return step

@@ -16,16 +16,18 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from leadline.optimize.arrays import Floats, length
-from leadline.optimize.published.solvers import Matrix, Solver, solve_exactly
+from leadline.optimize.published.solvers import Matrix, Solver
 
 POWERS = 4  # of H̄ in the space
+DAMPING = 0.02  # of the usual distance between eigenvalues: the least size that one of them is believed to have
 SMALL = 1e-10  # a denominator or a remainder that has cancelled to this share of its terms is taken for zero
 DRIFT = 1e-6  # of H̄W from the identity
 
 
 class Woodbury(Solver):
-    def __init__(self, dimension: int) -> None:
+    def __init__(self, dimension: int, *, damped: bool = True) -> None:
         self._n = dimension
+        self._damping = DAMPING / dimension if damped else 0.0
 
     def start(self, initial: Floats) -> Matrix:
         if initial.ndim == 2:
@@ -76,7 +78,11 @@ class Woodbury(Solver):
             latest = self.times(matrix, basis[-1])
             images.append(latest)
         rows = np.array(basis)
-        return solve_exactly(rows @ np.transpose(images), rows @ gradient, floor) @ rows
+        values, vectors = np.linalg.eigh(rows @ np.transpose(images))
+        # Between eigenvalues of both signs, one of this small space can fall near zero by accident, and cause a leap.
+        sizes = np.hypot(values, max(floor, -self._damping * values[0]))
+        step: Floats = vectors @ (rows @ gradient @ vectors / sizes) @ rows
+        return step
 
     def show(self, matrix: Matrix) -> Floats:
         upper: Floats = lapack.dtpttr(self._n, matrix.factor * matrix.entries)[0]
