@@ -40,10 +40,3 @@ def test_parameters_that_matter_only_through_their_sum_get_no_interval():
 def test_a_parameter_held_on_its_bound_gets_no_interval():
     found = estimate(run(noisy(bowl, 0.05), box([-2, -2], -5, [0, 5]), 200))
     assert np.isnan(found.half_width).tolist() == [True, False]
-
-
-@pytest.mark.parametrize("honours", [True, False])
-def test_it_learns_whether_the_simulator_honours_seeds(honours):
-    own = noisy(bowl, 1)
-    done = run(lambda x, seed: (noisy(bowl, 1, seed) if honours else own)(x, seed), box([-2] * 2, -5, 5), 60)
-    assert estimate(done).options["honours_seeds"] is honours

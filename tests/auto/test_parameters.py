@@ -90,3 +90,8 @@ def test_a_start_that_fails_is_left():
 @pytest.mark.parametrize("n", [2, 150])
 def test_a_simulator_that_always_fails_leaves_the_start_as_the_answer(n):
     assert run(lambda x, seed: np.nan, box([2] * n, 0, 10), 100).x.tolist() == [2] * n
+
+
+def test_a_loss_that_falls_without_end_never_overflows():
+    x = run(noisy(lambda x: x[0], 0.1), box([0]), 2000).x
+    assert -1e40 < x[0] < -1e6

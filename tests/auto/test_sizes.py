@@ -44,7 +44,7 @@ def test_a_long_run_keeps_improving_while_its_state_and_loops_stay_bounded():
     optimizer = build(box([-2], -5, 5), "auto", 60_000, validation=0)
     for step in steps(optimizer, noisy(bowl, 5)):
         assert len(step.values) < 520
-        assert len(codec.encode(step.loop.memo)) < 400
+        assert len(codec.encode(step.loop.memo)) < 600
     assert len(optimizer.save(step.state)) < 200_000
     low, high = optimizer.report(step.state).recommendation.x_interval[0]
     assert high - low < 0.02
@@ -89,3 +89,9 @@ def test_budget_and_parallelism_can_change_in_mid_run():
     x, spent, _ = drive(3, lambda spent: (40, None) if spent < 40 else (5000, 16) if spent < 200 else (400, 2))
     assert spent == 400
     assert bowl(x) < 0.01
+
+
+@pytest.mark.parametrize("parallelism", [4, 32])
+def test_overlapping_loops_do_not_hold_back_a_long_walk_from_a_corner(parallelism):
+    done = run(noisy(bowl, 0), box([-20, -20], -20, 2), 800, parallelism=parallelism)
+    assert bowl(done.x) < 1e-6

@@ -9,6 +9,7 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, random_stream
 from leadline.optimize.auto import design
+from leadline.optimize.auto.averages import WINDOW, Averages
 from leadline.optimize.auto.design import READING, Readings, blend
 from leadline.optimize.auto.diagonal import Diagonal
 from leadline.optimize.auto.region import Region
@@ -16,22 +17,10 @@ from leadline.optimize.method import Estimate, Loop, Turn
 from leadline.optimize.setup import Setup
 
 LARGEST_LOOP = 2_000_000  # numbers in a loop's points
+MOST_OPEN = 8_000_000  # and in all open loops
 FIRST_CYCLE = 2**40  # the random streams of the cycles lie beyond those of the loops
-WINDOW = 40  # pairs that the running averages remember
-LEAST_GAIN = 0.05
+LEAST_GAIN = 0.05  # below this, the signal's share of the slopes cannot be measured
 LONGEST_STEP = 0.5  # in spreads
-
-
-@dataclass(frozen=True, slots=True)
-class Averages:
-    """Running means over the pairs, in units of the loss, as if the probes had size 1."""
-
-    slope2: float | None = None
-    curvature: float | None = None  # the trace of the Hessian
-    curvature2: float | None = None  # the variance about that
-    noise2: float | None = None  # of a slope
-    bend2: float | None = None  # of the difference between a slope and the one at half the length
-    half_curvature: float | None = None  # the curvature at half the length, less the one at full length
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +49,7 @@ class Descent:
     def __init__(self, setup: Setup) -> None:
         self.region = Region(setup.space)
         self.n = setup.space.dimension
+        self.longest = min(max(LARGEST_LOOP // self.n, 9) | 1, setup.max_loop_length)
         self.seed = setup.seed
 
     def start(self) -> DescentState:
@@ -67,11 +57,11 @@ class Descent:
         return DescentState(origin, origin, self.region.first_spread(), Diagonal.empty(self.n), Averages(), origin)
 
     def plan(self, state: DescentState, turn: Turn) -> Loop | None:
-        if design.must_wait(turn):
+        if design.must_wait(turn) or turn.open_evaluations * self.n >= MOST_OPEN:
             return None
-        wanted = int(np.clip(min((turn.spent + turn.remaining) / 25, LARGEST_LOOP / self.n, 2 * self.n**0.5), 9, 33))
-        count = design.loop_size(turn, wanted, 7)
-        echo = not turn.index and turn.remaining > count + 30
+        wanted = int(np.clip(min((turn.spent + turn.remaining) / 25, 2 * self.n**0.5), 9, 33))
+        count = design.loop_size(turn, wanted, 7, self.longest)
+        echo = not turn.index and turn.remaining > count + 30 and count < self.longest
         layout = design.lay_out(count + echo, group=count, twins=count > 6, echo=echo, shared=True)
         # Twins alternate: at full length they show the noise, at half length how far the loss is from a quadratic.
         halved = turn.index % 2 == 1
@@ -88,37 +78,34 @@ class Descent:
         return Loop(points, seeds, "search" if state.loops else "calibration", memo)
 
     def update(self, state: DescentState, loop: Loop, values: Floats) -> DescentState:
-        layout = design.Layout(**loop.memo["layout"])
+        layout, halved, size = design.Layout(**loop.memo["layout"]), loop.memo["halved"], loop.memo["size"]
         readings = design.read(layout, loop, _without_penalties(values))
         worked = np.flatnonzero(np.isfinite(readings.odd[: layout.distinct]))
-        reading = None if np.isnan(readings.centre) else readings.centre
         honours = state.honours_seeds if state.loops else readings.honours_seeds
+        reading = None if np.isnan(readings.centre) else readings.centre
         state = replace(state, loops=state.loops + 1, reading=reading, honours_seeds=honours)
         pace = len(values) / (len(values) + loop.memo["open"])
         if not len(worked):
-            back = (state.iterate + state.safe) / 2 if reading is None else state.iterate
-            return self._resized(
-                replace(state, iterate=back, best=state.safe if reading is None else state.best), 0.7**pace
-            )
+            if reading is None:
+                state = replace(state, iterate=(state.iterate + state.safe) / 2, best=state.safe)
+            return self._resized(state, 0.7**pace)
         unit = state.unit or max(design.typical(readings.odd), design.typical(readings.even - readings.centre))
         if not unit:
             return self._resized(state, 2**pace)
 
-        size = loop.memo["size"]
-        slopes = np.clip(readings.odd[: layout.pairs] / unit / size, -1e60, 1e60)
+        steepest = 4 * np.sqrt(state.averages.slope2) if state.pairs > 8 and state.averages.slope2 else 1e60
+        slopes = np.clip(readings.odd[: layout.pairs] / unit / size, -steepest, steepest)
         curvatures = np.clip(2 * (readings.even[: layout.pairs] - readings.centre) / unit / size**2, -1e60, 1e60)
-        if state.pairs > 8 and state.averages.slope2:
-            limit = 4 * np.sqrt(state.averages.slope2)
-            slopes = np.clip(slopes, -limit, limit)
-        averages = _average(state, layout, loop.memo["halved"], slopes, curvatures)
-        directions = (readings.plus[worked] - readings.minus[worked]) / (
-            2 * size * self.region.unit * state.proportions
-        )
+        averages = state.averages.extended(layout, halved, slopes, curvatures, state.pairs, state.loops)
+        widths = 2 * size * self.region.unit * state.proportions
+        directions = (readings.plus[worked] - readings.minus[worked]) / widths
         state = replace(state, unit=unit, averages=averages, pairs=state.pairs + len(worked))
         state = self._step(state, slopes[worked] @ directions, len(worked), len(worked) + loop.memo["open"] / 2)
-        state = self._watch_level(state, readings, len(worked), loop.memo["halved"])
+        state = self._watch_level(state, readings, len(worked), halved)
         state = self._learn_diagonal(state, directions, curvatures[worked])
-        factor = _resize(state) * (0.85 if len(worked) < 0.55 * layout.distinct else 1.0)
+        factor = averages.resize(state.size, self.n, bool(honours))
+        if len(worked) < 0.55 * layout.distinct:
+            factor *= 0.85
         return self._resized(state, factor ** (pace * min(1, layout.distinct / 12)))
 
     def estimate(self, state: DescentState) -> Estimate:
@@ -127,7 +114,6 @@ class Descent:
             best=self.region.to_search(state.best),
             perturbation=self.region.perturbation(self._spread(state)),
             value=None if state.reading is None else state.reading / READING,
-            options={"honours_seeds": state.honours_seeds},
         )
 
     def hessian(self, state: DescentState) -> Floats | None:
@@ -145,7 +131,7 @@ class Descent:
         random = random_stream(self.seed, FIRST_CYCLE + cycle)
         phases, signs = random.permutation(self.n) + 0.5, random.choice([-1.0, 1.0], self.n)
         frequencies = (place * count + np.arange(count)) % self.n + 0.5
-        return np.sqrt(2) * signs * np.cos(np.pi / self.n * np.outer(frequencies, phases))
+        return np.asarray(np.sqrt(2) * signs * np.cos(np.pi / self.n * np.outer(frequencies, phases)))
 
     def _spread(self, state: DescentState) -> Floats:
         spread = np.minimum(state.size * state.proportions, self.region.widest(state.iterate))
@@ -164,9 +150,9 @@ class Descent:
         trace = abs(seen.curvature) + 2 * np.sqrt(variance / min(state.pairs, WINDOW))
         # Steps that are taken together add up along the stiffest axis, and the curvatures' variance bounds that one.
         stiffest = np.sqrt(max(variance / 2 - 2 * (seen.noise2 or 0) / state.size**2, 0))
-        stiffness = max(
-            trace + under_way * min(stiffest, trace) * 0.7, np.sqrt(seen.slope2 * self.n) / state.size / 100
-        )
+        # Where there is no curvature to go by, the optimum is taken to be a hundred spreads away.
+        unbent = np.sqrt(seen.slope2 * self.n) / state.size / 100
+        stiffness = max(trace + 0.7 * under_way * min(stiffest, trace), unbent)
         signal = 1 - (seen.noise2 or 0) / seen.slope2
         gain = state.caution * max(signal, min(LEAST_GAIN, self.n / state.pairs))
         z = -gain * slope / stiffness
@@ -217,41 +203,3 @@ def _without_penalties(values: Floats) -> Floats:
         return values
     usual = ordered[len(ordered) // 2] - ordered[0]
     return np.where((usual > 0) & ((values * READING - ordered[0]) / 1e3 > usual), np.nan, values)
-
-
-def _average(state: DescentState, layout: design.Layout, halved: bool, slopes: Floats, curvatures: Floats) -> Averages:
-    old, own, twins = state.averages, slice(layout.distinct), slice(layout.distinct, None)
-    weight = min(1.0, layout.distinct / min(WINDOW, state.pairs + layout.distinct))
-    slowly = max(0.15, 2 / (state.loops + 1))
-
-    def mean(values: Floats) -> float:
-        return float(design.finite_mean(values))
-
-    curvature = blend(old.curvature, mean(curvatures[own]), weight)
-    new = replace(
-        old,
-        slope2=blend(old.slope2, mean(slopes[own] ** 2), weight),
-        curvature=curvature,
-        curvature2=blend(old.curvature2, mean((curvatures[own] - mean(curvatures[own])) ** 2), weight),
-    )
-    if not halved:
-        return replace(new, noise2=blend(old.noise2, mean((slopes[twins] - slopes[: layout.twins]) ** 2) / 2, slowly))
-    return replace(
-        new,
-        bend2=blend(old.bend2, mean((2 * slopes[twins] - slopes[: layout.twins]) ** 2), slowly),
-        half_curvature=blend(old.half_curvature, mean(4 * curvatures[twins] - curvatures[: layout.twins]), slowly),
-    )
-
-
-def _resize(state: DescentState) -> float:
-    seen = state.averages
-    if not seen.slope2 or seen.noise2 is None or seen.bend2 is None or seen.curvature is None:
-        return 1.0
-    # Noise alone gives the bend five times a slope's variance.
-    bent = seen.bend2 > 12 * seen.noise2 + 0.02 * seen.slope2
-    # Under common random numbers short probes are no noisier than long ones, so less is tolerated.
-    share, deviations = (0.02, 1) if state.honours_seeds else (0.1, 10)
-    tolerated = share * abs(seen.curvature) + deviations * np.sqrt(seen.noise2) / state.size
-    if bent or abs(seen.half_curvature or 0.0) > tolerated:
-        return 0.85
-    return 1.15 if seen.noise2 > 0.05 * seen.slope2 else 1.0

@@ -56,16 +56,14 @@ def must_wait(turn: Turn) -> bool:
     return pacing.must_wait(turn) or turn.open_evaluations >= enough
 
 
-def loop_size(turn: Turn, wanted: int, least: int) -> int:
+def loop_size(turn: Turn, wanted: int, least: int, most: int) -> int:
     """A fleet gets loops of the pacing rule's width. A remainder too small for a loop joins the last one."""
     if pacing.window(turn.parallelism) > 1:
         wanted = max(2 * pacing.width(turn.parallelism, 2), least)
-    return turn.remaining if turn.remaining < wanted + 6 else wanted | 1
+    return min(turn.remaining if turn.remaining < wanted + 6 else wanted | 1, most)
 
 
-def lay_out(
-    size: int, group: int, *, repeats: int = 1, twins: bool = True, echo: bool = False, shared: bool = False
-) -> Layout:
+def lay_out(size: int, group: int, *, twins: bool, echo: bool, repeats: int = 1, shared: bool = False) -> Layout:
     """A layout of `size` evaluations, less what whole repeats leave over."""
     extra = int(echo and size >= 6)
     size = (size - extra) // repeats

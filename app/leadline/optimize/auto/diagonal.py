@@ -50,4 +50,4 @@ class Diagonal:
         signal = max(float(np.mean(change**2 / noise)) - 1 - np.sqrt(8 / len(change)), 0.0) * np.median(noise)
         belief = np.where(change**2 > CLEAR**2 * noise, 1.0, signal / (signal + noise))
         shares = np.maximum(self.expected + belief * change, 0.3 * self.expected)
-        return shares / shares.sum()
+        return np.asarray(shares / shares.sum())

@@ -59,18 +59,25 @@ def find_fence(trials: Trials, frame: Frame) -> Fence | None:
     weights = 1 / (1 + (np.mean(z**2, axis=1) / 9) ** 2)
     # Far points are drawn in along their rays, so that they count without deciding.
     features = np.column_stack([z, np.ones(len(z))]) * weights[:, None] ** 0.25
-    sign = np.where(trials.failed, 1.0, -1.0)
-    theta = np.zeros(features.shape[1])
-    for _ in range(12):
-        wrong = expit(-sign * (features @ theta))
-        hessian = (features.T * (wrong * (1 - wrong))) @ features + RIDGE * np.eye(len(theta))
-        step = np.linalg.solve(hessian, features.T @ (sign * wrong) - RIDGE * theta)
-        theta = theta + step / max(1.0, float(np.linalg.norm(step)) / 5)
+    theta, likelihood = _regress(features, trials.failed)
     rate = trials.failed.mean()
-    by_chance = -len(z) * (rate * np.log(rate) + (1 - rate) * np.log(1 - rate))
-    explained = by_chance - np.logaddexp(0, -sign * (features @ theta)).sum()
+    explained = likelihood - len(z) * (rate * np.log(rate) + (1 - rate) * np.log(1 - rate))
     n = z.shape[1]
-    if 2 * explained < n + 3 * np.sqrt(2 * n) or explained < 0.25 * by_chance:
+    if 2 * explained < n + 2 + 4 * np.sqrt(2 * n) or not theta[:-1].any():
         return None
     normal = theta[:-1] @ frame.inverse
     return Fence(normal, float(theta[-1] - normal @ frame.centre))
+
+
+def _regress(features: Floats, failed: Flags) -> tuple[Floats, float]:
+    """The coefficients and the log likelihood. Some runs fail wherever they are, and must not blur the fence."""
+    theta, by_chance = np.zeros(features.shape[1]), 0.01
+    for _ in range(20):
+        beyond = np.clip(expit(features @ theta), 1e-9, 1 - 1e-9)
+        blamed = failed * beyond / (beyond + by_chance * (1 - beyond))
+        by_chance = (np.sum(failed - blamed) + 0.1) / (np.sum(1 - blamed) + 10)
+        hessian = (features.T * (beyond * (1 - beyond))) @ features + RIDGE * np.eye(len(theta))
+        step = np.linalg.solve(hessian, features.T @ (blamed - beyond) - RIDGE * theta)
+        theta = theta + step / max(1.0, float(np.linalg.norm(step)) / 5)
+    fails = beyond + by_chance * (1 - beyond)
+    return theta, float(np.log(np.where(failed, fails, 1 - fails)).sum())

@@ -10,28 +10,16 @@ from leadline.optimize.auto.archive import Archive
 from leadline.optimize.auto.design import typical
 from leadline.optimize.auto.diagnosis import Diagnosis, diagnose
 from leadline.optimize.auto.model import Model
-from leadline.optimize.auto.rows import FIRST_ERRORS, Rows
+from leadline.optimize.auto.priors import Evidence, Priors
+from leadline.optimize.auto.rows import Rows
 from leadline.optimize.auto.terms import Frame, Terms
 
 FARTHEST = 20.0  # in spreads; rows beyond it would have no weight
-LEAST_SLOPE = 0.3  # the linear terms keep a prior this wide, or the iterate would freeze where it stands
-LEAST_PRIOR = 0.03  # of the variance that the data leave; from there a family can come back when it is needed
-SKEPTIC = 0.6  # standard errors of evidence that a family must show before its prior widens
 ANCHOR_MEMORY = 0.3  # the share of the archive over which a row's pull on the anchor halves
+# Residuals beyond so many deviations are outliers. Under common random numbers a difference is often skewed, and
+# trimming it would move the answer from the mean's optimum toward the median's.
+CUTOFF, COUPLED_CUTOFF = 2.2, 8.0
 WORK = 4e7  # multiplications worth spending on further passes
-
-
-@dataclass(frozen=True, slots=True)
-class Priors:
-    """What one fit hands to the next. All are variances, relative to the size of the latest differences."""
-
-    families: Floats
-    terms: Floats  # relative to their family's
-    errors: Floats  # a row each for the odd, even and level rows
-
-    @staticmethod
-    def first(terms: Terms) -> "Priors":
-        return Priors(terms.first_prior, np.ones(terms.count), np.tile(FIRST_ERRORS, (3, 1)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +30,7 @@ class Fit:
     belief: Floats  # for each row of the archive
 
 
-def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Priors, cutoff: float) -> Fit | None:
+def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Priors, coupled: bool) -> Fit | None:
     """None if the new rows hold no pair, or everything nearby is flat."""
     fresh = np.arange(len(archive)) >= len(archive) - new_rows
     kept = fresh | (np.mean(frame.local(archive.plus) ** 2, axis=1) < FARTHEST**2)
@@ -55,20 +43,17 @@ def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Pri
     if not unit:
         return None
 
-    rows = Rows(terms, frame, data, fresh, (reference, unit), priors.errors, cutoff)
+    rows = Rows(terms, frame, data, fresh, (reference, unit), priors.errors, COUPLED_CUTOFF if coupled else CUTOFF)
     for _ in range(_passes(terms.count, len(data), new_rows)):
         matrix, values = rows.weigh()
-        prior = priors.families[terms.family] * priors.terms
-        coefficients, root, information = _solve(matrix, values, prior)
+        coefficients, root, information = _solve(matrix, values, priors.variances(terms))
         residuals = values - coefficients @ matrix
         whitened = blas.dtrmm(1.0, root, matrix.T, side=1, lower=1, trans_a=1, overwrite_b=True)
         leverage = np.einsum("ij,ij->i", whitened, whitened)
         rows.learn(residuals, leverage)
-        determined = np.clip(1 - np.einsum("ij,ij->j", root, root) / prior, 0, 1)
-        families = _learn_families(terms, priors.families, coefficients**2 / prior, determined, information)
-        # A term that stands out gets a wider prior than its family, so a few strong terms do not excuse the rest.
-        relative = np.where(terms.individual, (coefficients**2 / families[terms.family] + 1) / (determined + 1), 1.0)
-        priors = Priors(families, relative, rows.errors())
+        height = coefficients[terms.degree == 2] @ rows.mean_terms(fresh)[terms.degree == 2]
+        evidence = Evidence(coefficients, np.einsum("ij,ij->j", root, root), information, float(height))
+        priors = priors.learned(terms, evidence, rows.errors(), coupled)
 
     influence = _influence(whitened, residuals, leverage, data.group[rows.paired])
     model = Model(terms, frame, unit, coefficients, root, influence, _anchor(rows, new_rows))
@@ -98,21 +83,6 @@ def _solve(matrix: Floats, values: Floats, prior: Floats) -> tuple[Floats, Float
     return root.T @ (root @ (matrix @ values)), root, information
 
 
-def _learn_families(terms: Terms, families: Floats, squares: Floats, determined: Floats, information: Floats) -> Floats:
-    """MacKay's update of the prior variances, which holds back a family whose evidence could be chance."""
-
-    def total(values: Floats) -> Floats:
-        return np.bincount(terms.family, values).astype(float)
-
-    skeptic = SKEPTIC * ((terms.family_degree > 2) | (terms.sizes > 1))
-    expected = total(determined) + skeptic * np.sqrt(2 * total(determined**2))
-    families = families * np.clip((total(squares) + 0.01) / (expected + 0.01), 0.05, 20)
-    least = LEAST_PRIOR * terms.sizes / (total(information) + 1e-30)
-    least = np.where(terms.family_degree == 1, np.maximum(least, LEAST_SLOPE / terms.sizes), least)
-    families = np.minimum(np.maximum(families, least), np.maximum(1e4 * terms.first_prior, 1.0))
-    return np.where(terms.family_degree == 0, terms.first_prior, families)
-
-
 def _influence(whitened: Floats, residuals: Floats, leverage: Floats, groups: Ints) -> Floats:
     """The filling of the sandwich estimator of covariance. The odd rows come first, and `groups` has theirs."""
     odd = slice(len(groups))
@@ -124,4 +94,4 @@ def _anchor(rows: Rows, new_rows: int) -> Floats:
     """The mean of the pairs' middles, by what each tells of the slope and by its age."""
     age = len(rows.paired) - np.flatnonzero(rows.paired)
     pull = rows.odd_weights * rows.length2[rows.paired] * 0.5 ** (age / (ANCHOR_MEMORY * len(rows.paired) + new_rows))
-    return pull @ rows.middles[rows.paired] / pull.sum()
+    return np.asarray(pull @ rows.middles[rows.paired] / pull.sum())

@@ -62,7 +62,7 @@ class Model:
         return (plus - minus) / 2, plus + minus - 2 * values[:, -1:]
 
     def deviation(self, differences: Floats) -> Floats:
-        return np.sqrt(np.sum((self.root @ differences) ** 2, axis=0))
+        return np.asarray(np.linalg.norm(self.root @ differences, axis=0))
 
     def _curvature(self, radius: float) -> Curvature:
         n = len(self.frame.centre)

@@ -12,19 +12,20 @@ from leadline.optimize.auto.step import Step
 MISFIT_WEIGHT = 2.0
 CUBIC_WEIGHT = 0.3  # fitted, so it costs variance but little bias
 QUINTIC_WEIGHT = 0.05  # for each pair a parameter: it stands for the bias that no amount of data removes
-COUPLED_WEIGHT = 0.02  # longer probes do nothing against this noise
+COUPLED_WEIGHT = 0.007  # longer probes do nothing against this noise
 
 LEAST_POWER = 1.4  # where the loss grows more slowly with distance, longer probes see no more of the slope
 RESHAPE = 0.3  # 0.5 would match the Hessian at once, noise and all
 SHRINK, GROW = 0.5, 1.6
-SHORT_SHARE = 0.3
-ROOM_COUPLED, ROOM_CURVED, ROOM_LEAST = 0.3, 0.7, 0.02
+SHORT_SHARE = 0.3  # of the probes
+ROOM_COUPLED, ROOM_CURVED = 0.22, 0.7
+ROOM_LEAST = 0.02  # in units: the spread that is allowed even on a bound
 
 
 def directions(count: int, n: int, random: Random) -> Floats:
     """Rows from random orthogonal bases, with entries of size 1."""
     bases = np.linalg.qr(random.standard_normal((-(-count // n), n, min(n, count))))[0]
-    return np.sqrt(n) * bases.transpose(0, 2, 1).reshape(-1, n)[:count]
+    return np.asarray(np.sqrt(n) * bases.transpose(0, 2, 1).reshape(-1, n)[:count])
 
 
 def lengths(count: int, resize: float, random: Random) -> Floats:
@@ -55,9 +56,10 @@ def best_resize(found: Diagnosis, patience: float, pairs_each: float) -> float:
 
 def room_share(found: Diagnosis, resize: float, coupled: bool) -> float | None:
     """The share of the way to a bound that the spread may take. None while the model holds everywhere."""
-    if coupled and found.coupled_noise > 3 * found.steady_noise:
-        return ROOM_COUPLED
-    return ROOM_CURVED if found.true_share < 0.75 or resize < 1.1 else None
+    if coupled:
+        return ROOM_COUPLED + found.steady_noise / (found.steady_noise + found.coupled_noise)
+    unexplained = found.cubic + found.misfit + (1 - found.true_share) * (found.steady_noise + found.coupled_noise)
+    return ROOM_CURVED if unexplained > 1e-4 and (found.true_share < 0.75 or resize < 1.1) else None
 
 
 def reshape(model: Model, step: Step, resize: float, pace: float) -> Floats:
@@ -67,7 +69,7 @@ def reshape(model: Model, step: Step, resize: float, pace: float) -> Floats:
     # Flat directions have no say in the common level, or they would shrink all the others for ever.
     level = np.average(np.log(values), weights=values / (values + 0.3 * values.mean()))
     stretch = np.minimum(resize * np.clip(np.exp(RESHAPE * (level - np.log(values))), 0.5, 1.5), GROW)
-    return model.frame.shape @ (axes * stretch**pace) @ axes.T
+    return np.asarray(model.frame.shape @ (axes * stretch**pace) @ axes.T)
 
 
 def confine(shape: Floats, region: Region, iterate: Floats, room: float | None = None) -> Floats:
@@ -85,4 +87,4 @@ def confine(shape: Floats, region: Region, iterate: Floats, room: float | None =
     correlation = rows @ rows.T
     np.fill_diagonal(correlation, 1.0)
     values, axes = np.linalg.eigh(correlation)
-    return wanted[:, None] * ((axes * np.sqrt(np.maximum(values, 1e-8))) @ axes.T)
+    return np.asarray(wanted[:, None] * ((axes * np.sqrt(np.maximum(values, 1e-8))) @ axes.T))

@@ -31,7 +31,7 @@ class Region:
 
     def from_search(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return (x - self.space.start) / self.unit
+            return (x / 2 - self.space.start / 2) / self.unit * 2  # halves, whose difference cannot overflow
 
     def to_search(self, u: Floats) -> Floats:
         x = self.space.start + u * self.unit
@@ -54,7 +54,8 @@ class Region:
         return np.maximum(rounding, np.where(self.space.integer, 0.6 * whole_step, 0.0))
 
     def widest(self, u: Floats) -> Floats:
-        size = np.maximum(np.clip(self.space.scale / self.unit, 1.0, 1e100), np.abs(u))
+        # The limit keeps a run finite when its loss falls without end.
+        size = np.clip(np.maximum(self.space.scale / self.unit, np.abs(u)), 1.0, 1e30)
         return np.where(self.bounded, WIDEST_BOUNDED, WIDEST_UNBOUNDED * size)
 
     def first_spread(self) -> Floats:

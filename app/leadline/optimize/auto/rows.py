@@ -98,9 +98,8 @@ class Rows:
         self._roots = np.sqrt(np.concatenate([self.odd_weights, even_weights, level_weights]))
         matrix = np.hstack([self.odd_terms, self._even_terms - level_terms[:, self._member], level_terms])
         matrix *= self._roots
-        return matrix, np.concatenate(
-            [self._odd_values, self._even_values - levels[self._member], levels]
-        ) * self._roots
+        values = np.concatenate([self._odd_values, self._even_values - levels[self._member], levels])
+        return matrix, values * self._roots
 
     def learn(self, weighted_residuals: Floats, leverage: Floats) -> None:
         odd, even, level = np.split(weighted_residuals / self._roots, self._edges)
@@ -108,6 +107,9 @@ class Rows:
         self.odd.learn(odd, np.clip(odd_free, 1e-6, 1))
         self.even.learn(even, np.clip(even_free - self._share, 1e-6, 1))
         self.level.learn(level, np.clip(level_free, 1e-6, 1), 1 / self._group_weights)
+
+    def mean_terms(self, chosen: Flags) -> Floats:
+        return np.asarray(self._even_terms[:, chosen].mean(axis=1))
 
     def errors(self) -> Floats:
         return np.array([self.odd.errors, self.even.errors, self.level.errors])

@@ -12,8 +12,7 @@ from leadline.optimize.auto.model import Model
 from leadline.optimize.auto.region import Region
 
 ANCHOR_REACH = 0.5  # in spreads
-BOOST = 3.0
-FIRST_TRUST, LEAST_TRUST, MOST_TRUST = 1.5, 0.2, 4.0  # in spreads
+BOOST = 3.0  # the most by which a step at a cusp is lengthened
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,17 +32,6 @@ class Step:
 def size(z: Floats) -> float:
     """A length in spreads: a probe's is about 1."""
     return float(np.sqrt(np.mean(z**2)))
-
-
-def next_trust(trust: float, moved: float, ratio: float, pace: float) -> float:
-    """`ratio` is the gain that the new model sees in the last step, over the gain that the old one promised."""
-    if ratio < 0.1 and moved > 0.3 * trust:
-        factor = 0.6
-    elif ratio > 0.5 and moved > 0.5 * trust:
-        factor = 1.6
-    else:
-        factor = 1.1 if trust < 1 else 1.0
-    return float(np.clip(trust * factor**pace, LEAST_TRUST, MOST_TRUST))
 
 
 def find_step(model: Model, region: Region, fence: Fence | None, trust: float) -> Step:
@@ -92,9 +80,8 @@ def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Float
     def objective(t: Floats) -> tuple[float, Floats]:
         z = to_local @ t
         value, gradient = model.value_and_slope(z)
-        return (value - base + z @ spring @ (z / 2 - anchor)) / gain, (
-            gradient + spring @ (z - anchor)
-        ) @ to_local / gain
+        value, gradient = value - base + z @ spring @ (z / 2 - anchor), gradient + spring @ (z - anchor)
+        return value / gain, gradient @ to_local / gain
 
     constraint: Any = {
         "type": "ineq",

@@ -8,12 +8,14 @@ from leadline.optimize.arrays import Floats, Random
 from leadline.optimize.auto import design, probes
 from leadline.optimize.auto.answer import Answer, find_answer
 from leadline.optimize.auto.archive import CAPACITY, Archive
+from leadline.optimize.auto.base import FIRST_TRUST, MOST_TRUST, Base, trust_after_rejection, trust_after_step
 from leadline.optimize.auto.design import READING
 from leadline.optimize.auto.diagnosis import Diagnosis
 from leadline.optimize.auto.fence import Fence, Trials, find_fence
-from leadline.optimize.auto.fit import Fit, Priors, fit
+from leadline.optimize.auto.fit import Fit, fit
+from leadline.optimize.auto.priors import Priors
 from leadline.optimize.auto.region import Region
-from leadline.optimize.auto.step import FIRST_TRUST, LEAST_TRUST, MOST_TRUST, Step, find_step, next_trust, size
+from leadline.optimize.auto.step import Step, find_step, size
 from leadline.optimize.auto.terms import Frame, Terms
 from leadline.optimize.method import Estimate, Loop, Turn
 from leadline.optimize.setup import Setup
@@ -22,23 +24,12 @@ LEAST_FITS = 25  # that even a small budget should allow
 GROWTH = 0.1  # once the iterate has settled, a new fit waits for this share of new evaluations
 LONGEST_LOOP = 511
 MOST_REPEATS = 64
-GROUP = 4
-# Residuals beyond so many deviations are outliers. Under common random numbers a difference is often skewed, and
-# trimming it would move the answer from the mean's optimum toward the median's.
-CUTOFF, COUPLED_CUTOFF = 2.2, 8.0
+GROUP = 4  # the most pairs that share a seed which the simulator honours
+PACE = 2.5  # adaptations for each time that the open loops are renewed
+MERGE = 0.3  # the least weight of an uncertain step while loops overlap
 KEEP = 2.0  # probes do not shrink while the step is longer than a spread over this
 PATIENCE = 0.35  # the share of the budget in which ripples count as noise
 EARLY = 0.3  # the share of that in which the probes stay wide
-
-
-@dataclass(frozen=True, slots=True)
-class Base:
-    """The last centre that was measured and accepted."""
-
-    point: Floats
-    level: float | None = None  # the median reading around it
-    doubt: float = 0.0  # of that level
-    promised: float = 0.0  # the gain that the step from it should bring
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +67,7 @@ class Surface:
     def __init__(self, setup: Setup) -> None:
         self.region = Region(setup.space)
         self.n = setup.space.dimension
+        self.longest = setup.max_loop_length
         self.terms = Terms(self.n, setup.budget)
 
     def start(self) -> SurfaceState:
@@ -96,13 +88,14 @@ class Surface:
         budget, found = turn.spent + turn.remaining, state.diagnosis
         repeats = int(np.clip(min(found.useful / 500, budget / (2 * CAPACITY) + 0.7), 1, MOST_REPEATS)) if found else 1
         wanted = min(max(self._batch(state, budget), 7 * repeats), LONGEST_LOOP)
-        count = design.loop_size(turn, wanted, 7 * repeats)
+        count = design.loop_size(turn, wanted, 7 * repeats, self.longest)
+        repeats = max(min(repeats, count // 7), count // CAPACITY, 1)
         last = count == turn.remaining
         noisy = found is None or found.true_share > 1e-6
         layout = design.lay_out(
             count,
             group=5 if state.honours_seeds is False else min(self.n, GROUP),
-            repeats=1 if last else repeats,
+            repeats=1 if last and count < CAPACITY else repeats,
             twins=budget > 30 and ((noisy and count > 8) or turn.index % 4 == 0),
             echo=budget > 30 and state.honours_seeds is None and not turn.open_loops,
         )
@@ -111,6 +104,7 @@ class Surface:
         memo = {
             "layout": asdict(layout),
             "centre": state.iterate,
+            "parent": asdict(state.base),
             "budget": budget,
             "open": turn.open_evaluations,
             "last": last,
@@ -123,8 +117,9 @@ class Surface:
         if new < 0.8 * self._batch(state, memo["budget"]) and not memo["last"]:
             return state
         # Open loops were planned without this fit, so each fit adapts only by its share of what is under way.
-        pace = min(1.0, 1.5 * new / (new + memo["open"]))
-        return replace(self._advance(state, memo["centre"], memo["budget"], pace), new_rows=0, new_evaluations=0)
+        pace = min(1.0, PACE * new / (new + memo["open"]))
+        state = self._advance(state, memo["centre"], Base(**memo["parent"]), memo["budget"], pace)
+        return replace(state, new_rows=0, new_evaluations=0)
 
     def estimate(self, state: SurfaceState) -> Estimate:
         region, answer = self.region, state.answer
@@ -136,7 +131,6 @@ class Surface:
             gradient=None if state.gradient is None else state.gradient / region.unit / READING,
             half_width=None if answer.half_width is None else answer.half_width * region.unit,
             inert=answer.inert,
-            options={"honours_seeds": state.honours_seeds},
         )
 
     def hessian(self, state: SurfaceState) -> Floats | None:
@@ -181,7 +175,7 @@ class Surface:
             level_so_far=state.level_so_far and state.reading in (None, readings.centre),
         )
 
-    def _advance(self, state: SurfaceState, centre: Floats, budget: int, pace: float) -> SurfaceState:
+    def _advance(self, state: SurfaceState, centre: Floats, parent: Base, budget: int, pace: float) -> SurfaceState:
         frame = Frame(centre, state.shape, np.zeros((0, self.n)))
         state = replace(state, fence=find_fence(state.trials, frame))
         latest = state.archive.take(slice(len(state.archive) - state.new_rows, None))
@@ -191,24 +185,23 @@ class Surface:
             iterate = self.region.project(lower)
             shape = probes.confine(state.shape / 2, self.region, iterate)
             return replace(state, iterate=iterate, shape=shape, base=Base(iterate), answer=Answer(iterate, iterate))
-        moved = size(frame.local(state.base.point))
-        worse = moved > 0.5 and self._is_worse(state, latest)
-        frame = Frame(state.base.point if worse else centre, state.shape, self._path(frame, state.archive))
-        cutoff = COUPLED_CUTOFF if state.coupled else CUTOFF
-        fitted = fit(self.terms, frame, state.archive, state.new_rows, state.priors, cutoff)
+        noise, new = state.noise or 0.0, Base.at(centre, latest.even, state.reading)
+        moved = size(frame.local(parent.point))
+        worse = moved > 0.5 and parent.rejects(latest.even, noise)
+        # While loops overlap, a centre may have been overtaken since it was planned, which is no fault of its step.
+        overtaken = not np.array_equal(parent.point, state.base.point) and state.base.beats(new, noise)
+        base = state.base.doubted() if worse else state.base if overtaken else new
+        frame = Frame(base.point, state.shape, self._path(frame, state.archive))
+        fitted = fit(self.terms, frame, state.archive, state.new_rows, state.priors, state.coupled)
         if fitted is None:
             return replace(state, shape=probes.confine(state.shape * 2**pace, self.region, centre))
 
-        model, base = fitted.model, state.base
+        model = fitted.model
         if worse:
-            trust = max(min(state.trust, moved) * 0.4**pace, LEAST_TRUST)
-            # A level that was lucky must not refuse every step that follows.
-            base = replace(base, doubt=min(2 * base.doubt, 1e307))
+            trust = trust_after_rejection(state.trust, moved, pace)
         else:
-            gained = model.gain(frame.local(base.point), np.zeros(self.n))[0] * model.unit
-            trust = next_trust(state.trust, moved, gained / base.promised if base.promised > 0 else 0.5, pace)
-            level = float(np.median(latest.even))
-            base = Base(centre, level, float(np.median(np.abs(latest.even - level))))
+            gained = model.gain(frame.local(parent.point), frame.local(centre))[0] * model.unit
+            trust = trust_after_step(state.trust, moved, gained / parent.promised if parent.promised > 0 else 0.5, pace)
         step = find_step(model, self.region, state.fence, trust)
         resize = self._resize(state, fitted.diagnosis, step, budget)
         state = replace(state, base=base, trust=trust, resize=min(resize, 0.8) if worse else resize)
@@ -217,11 +210,15 @@ class Surface:
     def _take(self, state: SurfaceState, fitted: Fit, step: Step, pace: float) -> SurfaceState:
         model, inverse = fitted.model, fitted.model.frame.inverse
         room = probes.room_share(fitted.diagnosis, state.resize, state.coupled)
+        gain, doubt = model.gain(np.zeros(self.n), step.z)
+        # Overlapping loops would form chains that each follow their own noise, so uncertain steps are merged.
+        weight = max(pace, MERGE) if gain < 8 * doubt and not step.fenced else 1.0
+        iterate = self.region.project((1 - weight) * state.iterate + weight * step.iterate)
         return replace(
             state,
-            iterate=step.iterate,
-            shape=probes.confine(probes.reshape(model, step, state.resize, pace), self.region, step.iterate, room),
-            base=replace(state.base, promised=model.gain(np.zeros(self.n), step.z)[0] * model.unit),
+            iterate=iterate,
+            shape=probes.confine(probes.reshape(model, step, state.resize, pace), self.region, iterate, room),
+            base=replace(state.base, promised=model.gain(np.zeros(self.n), model.frame.local(iterate))[0] * model.unit),
             answer=find_answer(model, step, self.region, state.answer, state.trust),
             archive=replace(state.archive, belief=fitted.belief),
             priors=fitted.priors,
@@ -234,16 +231,11 @@ class Surface:
         elapsed = state.spent / min(PATIENCE * budget, 150 * self.n + 300)
         patience = float(np.clip(3 * (1.15 - elapsed), 0, 1))
         resize = probes.best_resize(found, patience, (found.settled + max(budget - state.spent, 0)) / (2 * self.n))
-        if step.fenced and step.pressure[-1] ** 2 > 4 * found.steady_noise:
+        if step.fenced and step.pressure[-1] ** 2 * max(1.0, found.settled / (8 * self.n)) > 4 * found.steady_noise:
             return min(resize, 0.85)  # the iterate can come only as close to the fence as the probes are fine
         if step.length > 0.9 * MOST_TRUST:
             return max(resize, 1.5)
         return max(resize, min(1.0, KEEP * step.length), 0.95 if elapsed < EARLY else 0.0)
-
-    def _is_worse(self, state: SurfaceState, latest: Archive) -> bool:
-        base = state.base
-        doubt = max(base.doubt, state.noise or 0.0)
-        return base.level is not None and bool(np.quantile(latest.even, 0.25) - base.level > 3 * doubt)
 
     def _retreat(self, state: SurfaceState, centre: Floats, pace: float) -> SurfaceState:
         """No pair came back whole: go to where the simulator is known to work, or look more widely for that."""
@@ -271,7 +263,7 @@ class Surface:
 
 
 def _below_plateau(state: SurfaceState, latest: Archive) -> Floats | None:
-    """The lowest probe, if the search began on a plateau and that probe found its edge. A fit would call it an outlier."""
+    """The lowest probe, if it found the edge of a plateau on which the search began. A fit would call it an outlier."""
     sides = np.concatenate([latest.even + latest.odd, latest.even - latest.odd])
     if not state.level_so_far or np.mean(sides == state.reading) < 0.6 or sides.min() == state.reading:
         return None

@@ -9,7 +9,8 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Ints
 
 DENSE_UP_TO = 32  # beyond it, parameters interact only along the directions that the iterate has travelled
-DENSE_IF_AFFORDED = 50
+DENSE_IF_AFFORDED = 50  # with a budget of N² or more
+# Up to which degree the polynomial is complete, by N.
 FULL_DEGREE = {1: 6, 2: 6, 3: 5, 4: 4, 5: 4, 6: 4, 7: 3, 8: 3, 9: 3, 10: 3}
 PAIRED_CUBES_UP_TO = 16
 FIRST_SHARE = {0: 1e8, 1: 1.0, 2: 0.3, 3: 0.01, 4: 0.003, 5: 1e-4, 6: 1e-4}  # of the variance, by degree
@@ -25,11 +26,11 @@ class Frame:
 
     @cached_property
     def inverse(self) -> Floats:
-        return np.linalg.inv(self.shape)
+        return np.asarray(np.linalg.inv(self.shape), float)
 
     @cached_property
     def spread(self) -> Floats:
-        return np.sqrt(np.sum(self.shape**2, axis=1))
+        return np.asarray(np.linalg.norm(self.shape, axis=1))
 
     @cached_property
     def parameters(self) -> Floats:
@@ -47,56 +48,69 @@ class Frame:
         n = len(self.centre)
         weights = np.zeros((3, len(self.forms)))
         weights[0, :n], weights[1, n : 2 * n], weights[2, n : 2 * n] = 1, self.spread**2, 1
-        return weights / weights.sum(axis=1, keepdims=True)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
     def local(self, u: Floats) -> Floats:
         return (u - self.centre) @ self.inverse.T
 
 
+Family = tuple[int, list[tuple[int, ...]]]  # a degree, and for each term the variables of which it is the product
+
+
+def _families(n: int, paths: int, dense: bool) -> list[Family]:
+    """The variables are numbered: the frame's forms, its three norms, then 1.
+
+    Families overlap on purpose. A loss that a small one describes needs few evaluations, and the fit finds which.
+    """
+    z, own, path = range(n), range(n, 2 * n), range(2 * n, 2 * n + paths)
+    radial, in_units, in_spreads, one = range(path.stop, path.stop + 4)
+    full = FULL_DEGREE.get(n, 2)
+    families: list[Family] = [
+        (0, [(one,)]),
+        (1, [(i,) for i in z]),
+        (2, list(combinations_with_replacement(z, 2)) if dense else []),
+        (2, [(i, j) for j in path for i in z]),
+        (2, [(i, i) for i in own]),
+        (2, [(radial,)]),
+        (2, [(in_units,)]),
+        (2, [(in_spreads,)]),
+        (3, [(i, radial) for i in z]),
+        (4, [(radial, radial)]),
+        (5, [(i, radial, radial) for i in z]),
+        (6, [(radial, radial, radial)]),
+        *((degree, list(combinations_with_replacement(own, degree))) for degree in range(3, full + 1)),
+    ]
+    if n > 1:
+        powers = (3, 4, 5) if full < 5 and n <= DENSE_UP_TO else (3, 4)
+        families += [(degree, [(i,) * degree for i in own]) for degree in powers]
+    if full < 3 and n <= PAIRED_CUBES_UP_TO:
+        families.append((3, [(i, i, j) for i in own for j in own if i != j]))
+    return [family for family in families if family[1]]
+
+
 class Terms:
-    """Each term is a product of variables: the frame's forms, the mean of z², and 1."""
-
     def __init__(self, n: int, budget: int) -> None:
-        is_dense = n <= DENSE_UP_TO or (n <= DENSE_IF_AFFORDED and budget >= n * n)
         self.paths = 0 if n <= DENSE_UP_TO else max(1, 200 // n)
-        z, own, path = range(n), range(n, 2 * n), range(2 * n, 2 * n + self.paths)
-        radial, plain, even, one = range(path.stop, path.stop + 4)
-        dense = combinations_with_replacement(z, 2) if is_dense else []
-        families: list[tuple[int, list[tuple[int, ...]]]] = [
-            (0, [(one,)]),
-            (1, [(i,) for i in z]),
-            (2, [(radial,)]),
-            (2, [(i, i) for i in own]),
-            (2, list(dense)),
-            (2, [(i, j) for j in path for i in z]),
-            (2, [(plain,)]),
-            (2, [(even,)]),
-            (3, [(i, radial) for i in z]),
-            (4, [(radial, radial)]),
-        ]
-        full = FULL_DEGREE.get(n, 2)
-        families += [(degree, list(combinations_with_replacement(own, degree))) for degree in range(3, full + 1)]
-        if n > 1:
-            families += [(3, [(i, i, i) for i in own]), (4, [(i, i, i, i) for i in own])]
-        if full < 3 and n <= PAIRED_CUBES_UP_TO:
-            families.append((3, [(i, i, j) for i in own for j in own if i != j]))
-        if full < 5 and n <= 32:
-            families.append((5, [(i,) * 5 for i in own]))
-        families += [(5, [(i, radial, radial) for i in z]), (6, [(radial,) * 3])]
-
-        families = [family for family in families if family[1]]
+        dense = n <= DENSE_UP_TO or (n <= DENSE_IF_AFFORDED and budget >= n * n)
+        families = _families(n, self.paths, dense)
+        one = families[0][1][0][0]
         self._blocks = [np.array(members).T for _, members in families]
         self.sizes = np.array([len(members) for _, members in families])
         self.family = np.repeat(np.arange(len(families)), self.sizes)
         self.family_degree = np.array([degree for degree, _ in families])
         self.degree = self.family_degree[self.family]
-        self.individual = (self.degree >= 2) & (self.family != 4)
+        # The dense quadratic terms turn with the frame, so none of them can have a prior of its own.
+        self.individual = (self.degree >= 2) & ~(dense & (self.family == 2))
         self.count = len(self.family)
         self.first_prior = np.array([FIRST_SHARE[degree] for degree, _ in families]) / self.sizes
         depth = max(len(block) for block in self._blocks)
         self._factors: Ints = np.hstack(
             [np.pad(block, ((0, depth - len(block)), (0, 0)), constant_values=one) for block in self._blocks]
         )
+
+    def totals(self, values: Floats) -> Floats:
+        """The sum over each family."""
+        return np.bincount(self.family, values).astype(float)
 
     def at(self, frame: Frame, z: Floats) -> Floats:
         """The value of every term (rows) at every point (columns)."""

@@ -43,7 +43,7 @@ class Uncertainty:
         """Rows whose sums of squares are the parameters' variances, if the Hessian has these eigenvalues."""
         free, sharp = self._free, self._model.sharp
         hessian = free.T @ sharp.matrix(eigenvalues + 1e-12 * sharp.safe.max()) @ free
-        return self._model.frame.shape @ free @ np.linalg.solve(hessian, (self._slope_errors @ free).T)
+        return np.asarray(self._model.frame.shape @ free @ np.linalg.solve(hessian, (self._slope_errors @ free).T))
 
 
 def find_inert(model: Model, step: Step, before: Ints | None) -> Ints:
