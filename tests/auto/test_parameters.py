@@ -95,3 +95,7 @@ def test_a_simulator_that_always_fails_leaves_the_start_as_the_answer(n):
 def test_a_loss_that_falls_without_end_never_overflows():
     x = run(noisy(lambda x: x[0], 0.1), box([0]), 2000).x
     assert -1e40 < x[0] < -1e6
+
+
+def test_many_parameters_without_bounds_travel_far():
+    assert run(noisy(lambda x: bowl(x / 100), 0), box([0] * 150), 3000).x == pytest.approx(100, abs=1)

@@ -42,18 +42,20 @@ class Averages:
         )
 
     def resize(self, size: float, dimension: int, honours_seeds: bool) -> float:
-        """Probes shrink where the loss is no quadratic, and otherwise grow while noise matters."""
+        """Probes shrink where the loss is no quadratic, and otherwise grow while noise matters or the way is long."""
         if not self.slope2 or self.noise2 is None or self.bend2 is None or self.curvature is None:
             return 1.0
         # Noise alone gives the bend five times a slope's variance.
         if self.bend2 > 12 * self.noise2 + 0.02 * self.slope2:
             return 0.85
+        # The square of the distance to the optimum, in spreads. While it is far, the probes' width sets the pace.
+        distance2 = (self.slope2 - 2 * self.noise2) * dimension / ((self.curvature * size) ** 2 + 1e-200)
         # Under common random numbers short probes are no noisier than long ones, so less is tolerated.
         share, deviations = (0.02, 1) if honours_seeds else (0.05, 5)
         if abs(self.half_curvature or 0.0) > share * abs(self.curvature) + deviations * np.sqrt(self.noise2) / size:
-            # While the optimum is more than a spread away, the probes' width still sets the pace.
-            far = (self.slope2 - 2 * self.noise2) * dimension > (self.curvature * size) ** 2
-            return 1.0 if far else 0.85
+            return 1.0 if distance2 > 1 else 0.85
+        if distance2 > 16:
+            return 1.4
         return 1.15 if self.noise2 > 0.05 * self.slope2 else 1.0
 
 

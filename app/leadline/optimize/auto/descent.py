@@ -20,6 +20,7 @@ LARGEST_LOOP = 2_000_000  # numbers in a loop's points
 MOST_OPEN = 8_000_000  # and in all open loops
 FIRST_CYCLE = 2**40  # the random streams of the cycles lie beyond those of the loops
 LEAST_GAIN = 0.05  # below this, the signal's share of the slopes cannot be measured
+FAILURE_SLOPE = 0.3  # of the usual slope
 LONGEST_STEP = 0.5  # in spreads
 
 
@@ -79,7 +80,8 @@ class Descent:
 
     def update(self, state: DescentState, loop: Loop, values: Floats) -> DescentState:
         layout, halved, size = design.Layout(**loop.memo["layout"]), loop.memo["halved"], loop.memo["size"]
-        readings = design.read(layout, loop, _without_penalties(values))
+        values = _without_penalties(values)
+        readings = design.read(layout, loop, values)
         worked = np.flatnonzero(np.isfinite(readings.odd[: layout.distinct]))
         honours = state.honours_seeds if state.loops else readings.honours_seeds
         reading = None if np.isnan(readings.centre) else readings.centre
@@ -98,13 +100,16 @@ class Descent:
         curvatures = np.clip(2 * (readings.even[: layout.pairs] - readings.centre) / unit / size**2, -1e60, 1e60)
         averages = state.averages.extended(layout, halved, slopes, curvatures, state.pairs, state.loops)
         widths = 2 * size * self.region.unit * state.proportions
-        directions = (readings.plus[worked] - readings.minus[worked]) / widths
+        directions = (readings.plus - readings.minus)[: layout.distinct] / widths
         state = replace(state, unit=unit, averages=averages, pairs=state.pairs + len(worked))
-        state = self._step(state, slopes[worked] @ directions, len(worked), len(worked) + loop.memo["open"] / 2)
+        # A pair that failed on one side only counts as a slope toward that side, which keeps the iterate off an edge.
+        failed = np.isnan(values[: 2 * layout.pairs]).reshape(2, -1) * np.sqrt(averages.slope2 or 0.0) * FAILURE_SLOPE
+        slopes = np.where(np.isnan(slopes), failed[0] - failed[1], slopes)[: layout.distinct]
+        state = self._step(state, slopes @ directions, len(worked), len(worked) + loop.memo["open"] / 2)
         state = self._watch_level(state, readings, len(worked), halved)
-        state = self._learn_diagonal(state, directions, curvatures[worked])
+        state = self._learn_diagonal(state, directions[worked], curvatures[worked])
         factor = averages.resize(state.size, self.n, bool(honours))
-        if len(worked) < 0.55 * layout.distinct:
+        if len(worked) < 0.4 * layout.distinct:
             factor *= 0.85
         return self._resized(state, factor ** (pace * min(1, layout.distinct / 12)))
 
@@ -133,12 +138,16 @@ class Descent:
         frequencies = (place * count + np.arange(count)) % self.n + 0.5
         return np.asarray(np.sqrt(2) * signs * np.cos(np.pi / self.n * np.outer(frequencies, phases)))
 
+    def _widest(self, state: DescentState) -> Floats:
+        """A parameter that lags behind the others by chance is probed as widely as they are."""
+        return self.region.widest(np.maximum(np.abs(state.iterate), np.sqrt(np.mean(state.iterate**2))))
+
     def _spread(self, state: DescentState) -> Floats:
-        spread = np.minimum(state.size * state.proportions, self.region.widest(state.iterate))
+        spread = np.minimum(state.size * state.proportions, self._widest(state))
         return np.maximum(spread, self.region.narrowest(state.iterate))
 
     def _resized(self, state: DescentState, factor: float) -> DescentState:
-        most = np.median(self.region.widest(state.iterate) / state.proportions) / 2
+        most = np.median(self._widest(state) / state.proportions) / 2
         least = np.min(self.region.narrowest(state.iterate) / state.proportions)
         return replace(state, size=float(max(min(state.size * factor, most), least)))
 

@@ -63,7 +63,7 @@ def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Pri
 
 
 def _passes(terms: int, rows: int, new_rows: int) -> int:
-    if terms > 150 and new_rows < 0.15 * rows:
+    if terms > 150 and new_rows < 0.2 * rows:
         return 1
     return int(np.clip(WORK / (terms**2 * (2 * rows + terms)), 2, 4))
 

@@ -36,6 +36,9 @@ class Priors:
     def first(terms: Terms) -> "Priors":
         return Priors(terms.first_prior, np.ones(terms.count), np.tile(FIRST_ERRORS, (3, 1)))
 
+    def fits(self, terms: Terms) -> bool:
+        return (len(self.families), len(self.terms)) == (len(terms.sizes), terms.count)
+
     def variances(self, terms: Terms) -> Floats:
         return self.families[terms.family] * self.terms
 

@@ -1,6 +1,7 @@
 """The search for up to 128 parameters: fit a local polynomial to the probes, step, and adapt the probes."""
 
 from dataclasses import asdict, dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -68,7 +69,8 @@ class Surface:
         self.region = Region(setup.space)
         self.n = setup.space.dimension
         self.longest = setup.max_loop_length
-        self.terms = Terms(self.n, setup.budget)
+        self.first_budget = setup.budget
+        self._terms = lru_cache(maxsize=1)(partial(Terms, self.n))
 
     def start(self) -> SurfaceState:
         origin = np.zeros(self.n)
@@ -78,7 +80,7 @@ class Surface:
             Base(origin),
             Answer(origin, origin),
             Archive.empty(self.n),
-            Priors.first(self.terms),
+            Priors.first(self._terms(self.first_budget)),
             Trials.empty(self.n),
         )
 
@@ -143,8 +145,9 @@ class Surface:
         if state.diagnosis:
             wanted = max(wanted, GROWTH * state.diagnosis.settled, min(state.spent / 250, CAPACITY / 4))
         # Enough to keep the fit's cost near a millisecond for each of them.
-        entries = self.terms.count * len(state.archive)
-        return int(max(wanted, entries * (self.terms.count + 600) / 1e7 / max(1.0, self.n / 30) ** 2))
+        terms = self._terms(budget).count
+        work = terms * (terms + 600) * (len(state.archive) + terms / 4) / 1e7
+        return int(max(wanted, work / max(1.0, self.n / 30) ** 2))
 
     def _pairs(self, state: SurfaceState, count: int, random: Random) -> tuple[Floats, Floats]:
         region, centre = self.region, state.iterate
@@ -191,12 +194,11 @@ class Surface:
         # While loops overlap, a centre may have been overtaken since it was planned, which is no fault of its step.
         overtaken = not np.array_equal(parent.point, state.base.point) and state.base.beats(new, noise)
         base = state.base.doubted() if worse else state.base if overtaken else new
-        frame = Frame(base.point, state.shape, self._path(frame, state.archive))
-        fitted = fit(self.terms, frame, state.archive, state.new_rows, state.priors, state.coupled)
+        fitted = self._fit(state, base.point, budget)
         if fitted is None:
             return replace(state, shape=probes.confine(state.shape * 2**pace, self.region, centre))
 
-        model = fitted.model
+        model, frame = fitted.model, fitted.model.frame
         if worse:
             trust = trust_after_rejection(state.trust, moved, pace)
         else:
@@ -206,6 +208,14 @@ class Surface:
         resize = self._resize(state, fitted.diagnosis, step, budget)
         state = replace(state, base=base, trust=trust, resize=min(resize, 0.8) if worse else resize)
         return self._take(state, fitted, step, pace)
+
+    def _fit(self, state: SurfaceState, centre: Floats, budget: int) -> Fit | None:
+        terms, frame = self._terms(budget), Frame(centre, state.shape, np.zeros((0, self.n)))
+        if terms.paths:
+            frame = replace(frame, path=_path(frame, state.archive)[: terms.paths])
+        # A change of budget can change the terms.
+        priors = state.priors if state.priors.fits(terms) else Priors.first(terms)
+        return fit(terms, frame, state.archive, state.new_rows, priors, state.coupled)
 
     def _take(self, state: SurfaceState, fitted: Fit, step: Step, pace: float) -> SurfaceState:
         model, inverse = fitted.model, fitted.model.frame.inverse
@@ -253,13 +263,12 @@ class Surface:
         shape = probes.confine(state.shape * factor**pace, self.region, iterate)
         return replace(state, iterate=iterate, shape=shape, answer=answer, trust=min(state.trust, 1.0))
 
-    def _path(self, frame: Frame, archive: Archive) -> Floats:
-        """The main directions in which the centres lie apart, since the Hessian matters most along those."""
-        if not self.terms.paths:
-            return frame.path
-        middles = frame.local((archive.plus + archive.minus) / 2)
-        middles /= 1 + np.mean(middles**2, axis=1, keepdims=True) / 4
-        return np.linalg.eigh(middles.T @ middles)[1].T[::-1][: self.terms.paths]
+
+def _path(frame: Frame, archive: Archive) -> Floats:
+    """The directions in which the centres lie apart, the main one first. The Hessian matters most along those."""
+    middles = frame.local((archive.plus + archive.minus) / 2)
+    middles /= 1 + np.mean(middles**2, axis=1, keepdims=True) / 4
+    return np.linalg.eigh(middles.T @ middles)[1].T[::-1]
 
 
 def _below_plateau(state: SurfaceState, latest: Archive) -> Floats | None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints
 
-DENSE_UP_TO = 32  # beyond it, parameters interact only along the directions that the iterate has travelled
-DENSE_IF_AFFORDED = 50  # with a budget of N² or more
+DENSE_UP_TO = 50  # parameters, for a full Hessian
+PATHS_ABOVE = 32  # and without a full Hessian: parameters interact along the directions that the iterate has travelled
 # Up to which degree the polynomial is complete, by N.
 FULL_DEGREE = {1: 6, 2: 6, 3: 5, 4: 4, 5: 4, 6: 4, 7: 3, 8: 3, 9: 3, 10: 3}
 PAIRED_CUBES_UP_TO = 16
@@ -57,7 +57,7 @@ class Frame:
 Family = tuple[int, list[tuple[int, ...]]]  # a degree, and for each term the variables of which it is the product
 
 
-def _families(n: int, paths: int, dense: bool) -> list[Family]:
+def _families(n: int, paths: int, dense: bool, affordable: float) -> list[Family]:
     """The variables are numbered: the frame's forms, its three norms, then 1.
 
     Families overlap on purpose. A loss that a small one describes needs few evaluations, and the fit finds which.
@@ -81,18 +81,21 @@ def _families(n: int, paths: int, dense: bool) -> list[Family]:
         *((degree, list(combinations_with_replacement(own, degree))) for degree in range(3, full + 1)),
     ]
     if n > 1:
-        powers = (3, 4, 5) if full < 5 and n <= DENSE_UP_TO else (3, 4)
+        powers = (3, 4, 5) if full < 5 and n <= PATHS_ABOVE else (3, 4)
         families += [(degree, [(i,) * degree for i in own]) for degree in powers]
     if full < 3 and n <= PAIRED_CUBES_UP_TO:
         families.append((3, [(i, i, j) for i in own for j in own if i != j]))
-    return [family for family in families if family[1]]
+    return [family for family in families if 0 < len(family[1]) <= max(affordable, n * paths, n)]
 
 
 class Terms:
+    """A family that the budget could not determine is left out, since it would only cost time."""
+
     def __init__(self, n: int, budget: int) -> None:
-        self.paths = 0 if n <= DENSE_UP_TO else max(1, 200 // n)
-        dense = n <= DENSE_UP_TO or (n <= DENSE_IF_AFFORDED and budget >= n * n)
-        families = _families(n, self.paths, dense)
+        affordable = max(0.9 * budget, 40)
+        dense = n <= DENSE_UP_TO and n * (n + 1) / 2 <= affordable
+        self.paths = 0 if dense and n <= PATHS_ABOVE else int(np.clip(200 // n, 1, 4))
+        families = _families(n, self.paths, dense, affordable)
         one = families[0][1][0][0]
         self._blocks = [np.array(members).T for _, members in families]
         self.sizes = np.array([len(members) for _, members in families])
@@ -130,9 +133,13 @@ class Terms:
         forms = frame.forms @ z
         variables = np.concatenate([forms, frame.norms @ forms**2, [1.0]])
         factors = variables[self._factors]
-        before, after = np.ones_like(factors), np.ones_like(factors)
-        np.cumprod(factors[:-1], axis=0, out=before[1:])
-        np.cumprod(factors[:0:-1], axis=0, out=after[-2::-1])
-        others = before * after * coefficients
+        # For each factor, the product of the coefficient and the factors before it, then also of those after it.
+        others, after = np.empty_like(factors), factors[-1]
+        others[0] = coefficients
+        for k in range(1, len(factors)):
+            others[k] = others[k - 1] * factors[k - 1]
+        for k in reversed(range(len(factors) - 1)):
+            others[k] *= after
+            after = after * factors[k]
         partial = np.bincount(self._factors.ravel(), others.ravel(), len(variables))
         return float(others[0] @ factors[0]), (partial[:-4] + 2 * forms * (partial[-4:-1] @ frame.norms)) @ frame.forms
