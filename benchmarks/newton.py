@@ -84,7 +84,7 @@ def final_losses(n: int, options: dict[str, Any], budget: int, runs: int) -> Flo
 
 def report_losses(scale: float) -> None:
     print("| N | settings | budget | runs | woodbury | eigen | ratio |\n" + "|---" * 7 + "|")
-    for n, budget, usual in ((15, 8_000, 20), (240, 4_000, 8)):
+    for n, budget, usual in ((15, 8_000, 10), (240, 4_000, 6)):
         for label, options in SETTINGS.items():
             runs = max(2, round(scale * usual))
             ours, exact = (final_losses(n, {**options, "solver": solver}, budget, runs) for solver in SOLVERS)
