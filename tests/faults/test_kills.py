@@ -4,9 +4,11 @@ import json
 import subprocess
 import sys
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import httpx
+import psycopg
 
 from tests.faults import worker
 from tests.faults.relay import Relay
@@ -139,3 +141,14 @@ def test_a_name_that_another_replica_gave_to_a_new_session_is_followed(database)
         first.delete(old.path)
         new = first.create(name="study")
         assert (seen_by_second.ask_ids(), seen_by_second.get()["id"]) == ([1], new.id)
+
+
+def test_a_session_that_a_frozen_replica_has_locked_holds_up_no_other(postgres):
+    with Server(postgres.new_database()) as server, Api(server.url) as api, ThreadPoolExecutor() as pool:
+        locked, other = api.create(), api.create(budget=40)
+        with psycopg.connect(server.database) as frozen:
+            frozen.execute("SELECT 1 FROM sessions WHERE id = %s FOR UPDATE", [locked.id])
+            waiting = pool.submit(locked.ask_ids)
+            assert other.work()["status"] == "finished"
+            assert not waiting.done()
+        assert waiting.result() == [1]

@@ -20,6 +20,7 @@ class Expected:
     status: str = "leased"
     expires_at: float = 0
     attempt: int = 0
+    reported: int = 0  # the last attempt whose failure was told
     failures: int = 0
     excused: bool = False  # its lease has seen a restart, and is not counted yet
     value: float | None = None
@@ -74,9 +75,10 @@ class Model(RuleBasedStateMachine):
     def report_a_failure_twice(self, replica, number):
         id, expected = self.pick(number)
         failure, outcome = {"id": id, "error": "boom", "attempt": expected.attempt}, "duplicate"
-        if expected.status == "leased" or (expected.status == "waiting" and expected.excused):
-            expected.fail()
-            outcome = "retry" if expected.status == "waiting" else "abandoned"
+        if expected.status in ("leased", "waiting") and expected.reported < expected.attempt:
+            if expected.status == "leased" or expected.excused:  # otherwise its expiry has been counted
+                expected.fail()
+            expected.reported, outcome = expected.attempt, "retry" if expected.status == "waiting" else "abandoned"
         assert self.via[replica].tell(failure) + self.via[1 - replica].tell(failure) == [outcome, "duplicate"]
 
     @rule(seconds=st.sampled_from([1, 4]))
@@ -128,8 +130,8 @@ def test_the_service_behaves_as_its_model(database, tmp_path):
         run_state_machine_as_test(
             lambda: Model(clock, servers, apis),
             settings=settings(
-                max_examples=8,
-                stateful_step_count=50,
+                max_examples=4,
+                stateful_step_count=100,
                 derandomize=True,
                 database=None,
                 deadline=None,

@@ -1,10 +1,12 @@
 import json
+from contextlib import closing
 
 import pytest
 
 from leadline.api.access import is_loopback
 from leadline.service import tokens
 from leadline.storage.address import connect
+from leadline.storage.schema import migrate
 from tests.operations.commands import leadline
 from tests.servers import Server
 from tests.wire import SPEC, Api, body, refusal
@@ -24,11 +26,12 @@ NEEDED = {
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     """A server, and a token of each role. The one called `limited` is an admin of the session `mine`."""
-    with Server(tmp_path_factory.mktemp("access") / "db", "--log-level", "debug") as server:
-        database = connect(server.database)
+    address = str(tmp_path_factory.mktemp("access") / "db")
+    with closing(connect(address)) as database:
+        migrate(database)
         made = {role: tokens.create(database, role, role, None) for role in ROLES[1:]}
         made |= {"anyone": None, "limited": tokens.create(database, "limited", "admin", "mine")}
-        database.close()
+    with Server(address, "--log-level", "debug", env={"LEADLINE_ALLOW_HOST": "lab.example"}) as server:
         yield server, made
         assert not any(token in server.log for token in made.values() if token)
 
@@ -102,9 +105,16 @@ def test_tokens_are_shown_once_stored_hashed_and_act_at_once(tmp_path):
             assert (revoked.get("/v1/sessions").status_code, kept.get("/v1/sessions").status_code) == (401, 200)
 
 
-def test_beyond_loopback_the_server_refuses_to_start_without_a_token(tmp_path):
-    message = leadline("serve", "--host", "0.0.0.0", "--port", "0", "--database", tmp_path / "db", status=2)
-    assert "leadline token create" in message
+@pytest.mark.parametrize("flag", ["--host=0.0.0.0", "--allow-host=lab.example"])
+def test_within_reach_of_other_machines_the_server_refuses_to_start_without_a_token(tmp_path, flag):
+    assert "leadline token create" in leadline("serve", flag, "--port", "0", "--database", tmp_path / "db", status=2)
+
+
+def test_a_proxys_name_is_allowed_on_request(guarded):
+    server, token_of = guarded
+    with Api(server.url, token_of["viewer"]) as api:
+        assert api.get("/v1/sessions", headers={"Host": "lab.example", "Origin": "https://lab.example"}).is_success
+        refusal(api.get("/v1/sessions", headers={"Host": "other.example"}), 403, "foreign_host")
 
 
 @pytest.mark.parametrize("host", ["", "0.0.0.0", "::", "localhost.example.com", "127.0.0.1.example.com"])

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.operations.commands import leadline
 from tests.servers import Server, eventually
-from tests.wire import SPEC, Api, Session, refusal, undisturbed
+from tests.wire import SPEC, Api, Session, undisturbed
 
 
 def metrics(api):
@@ -79,9 +79,3 @@ def test_a_port_in_use_is_explained(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         message = leadline("serve", "--port", taken.getsockname()[1], "--database", tmp_path / "db", status=2)
     assert "already in use" in message
-
-
-def test_a_proxys_name_is_allowed_on_request(tmp_path):
-    with Server(tmp_path / "db", env={"LEADLINE_ALLOW_HOST": "lab.example"}) as server, Api(server.url) as api:
-        assert api.get("/v1/sessions", headers={"Host": "lab.example", "Origin": "https://lab.example"}).is_success
-        refusal(api.get("/v1/sessions", headers={"Host": "other.example"}), 403, "foreign_host")

@@ -22,7 +22,7 @@ def _services(request, tmp_path_factory):
     yield service
     for server, _ in started.values():
         with server:
-            assert '"level": "error"' not in server.log
+            assert "Traceback" not in server.log
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -170,3 +170,28 @@ def test_64_workers_that_start_together_see_no_error_and_share_no_evaluation(api
     done = sessions[0].counts()["done"]
     assert done >= 398
     assert sorted(id for got in handed_out for id in got) == list(range(1, done + 1))
+
+
+def test_copies_end_with_the_attempts_and_go_only_to_a_job_that_is_free(api, clock):
+    session = api.create(max_attempts=2)
+    session.ask(count=2, worker="a")
+    session.tell({"id": 2, "value": 1})
+    clock.tick(3)
+    assert session.ask_ids(worker="b") == [1]
+    session.post("/release", ids=[1], worker="b")
+    assert session.ask_ids(worker="a") == []
+    session.post("/renew", ids=[1], worker="a")
+    for worker in ("a", "b"):
+        [copy] = session.ask(worker=worker)
+        session.tell({"id": 1, "error": "boom", "attempt": copy["attempt"]}, worker=worker)
+    assert session.ask(worker="c") == []
+    assert session.tell({"id": 1, "value": 1}, worker="a") == ["accepted"]
+
+
+def test_a_run_that_hangs_is_named_in_a_warning(api, clock):
+    session = api.create(second_copies=False)
+    session.ask(count=2, worker="a")
+    session.tell({"id": 2, "value": 1})
+    clock.tick(31)
+    assert session.ask(worker="b") == []
+    assert "evaluation 1, which the worker 'a' has run far longer" in session.get()["warnings"][0]

@@ -80,22 +80,23 @@ def test_a_repeated_tell_and_ask_counts_its_failure_once(api, result, ask, hande
 
 
 def test_a_session_whose_evaluations_keep_failing_pauses_and_shows_the_error(api):
-    session = api.create(method="auto")
+    session = api.create(method="auto", budget=200)
     paused = session.work(lambda x, seed: "no licence", field="error", count=1)
     assert paused["status"] == "paused"
-    assert paused["reason"].startswith("Evaluations keep failing")
+    assert paused["paused_by"] == "failures"
     assert paused["reason"].endswith("no licence")
     assert paused["evaluations"]["failed"] == 8
     session.post("/resume")
     finished = session.work()
     assert finished["status"] == "finished"
-    assert finished["evaluations"]["done"] + 8 <= 1000
+    assert finished["evaluations"]["done"] + 8 <= 200
     assert finished["recommendation"]["x"] == pytest.approx([1, 1], abs=0.2)
 
 
 def test_a_run_without_any_result_has_failed(api):
-    ended = api.create(budget=2, max_attempts=1).work(lambda x, seed: None)
-    assert ended["status"] == "failed"
+    session = api.create(budget=2, max_attempts=1)
+    assert session.work(lambda x, seed: None)["status"] == "failed"
+    assert session.post("/resume")["status"] == "failed"
 
 
 @pytest.mark.parametrize("method", ["auto", "2spsa"])
@@ -122,3 +123,23 @@ def test_gradients_are_taken_and_their_mistakes_explained(api):
     assert session.tell({"id": session.ask_ids()[0], "gradient": [1, "NaN"]}) == ["retry"]
     assert session.tell({"id": session.ask_ids()[0], "gradient": [1, 0.1]}) == ["accepted"]
     assert session.everything("evaluations")[0]["gradient"] == [1, 0.1]
+
+
+def test_one_broken_worker_does_not_use_up_the_attempts_of_every_evaluation(api):
+    session = api.create(budget=20)
+    while good := session.ask(worker="good"):
+        while bad := session.ask_ids(worker="bad"):
+            session.tell({"id": bad[0], "error": "no licence"}, worker="bad")
+        warnings = session.get("/summary")["warnings"]
+        session.tell({"id": good[0]["id"], "value": 1}, worker="good")
+    assert (session.counts()["done"], session.counts()["failed"]) == (19, 1)
+    assert any("'bad' keeps failing" in warning for warning in warnings)
+
+
+def test_an_error_told_after_its_lease_ran_out_is_kept_and_is_no_second_attempt(api, clock):
+    session = api.create(lease_seconds=1, max_attempts=2)
+    session.ask(worker="a")
+    clock.tick(1)
+    assert session.tell(*[{"id": 1, "error": "slow death"}] * 2, worker="a") == ["retry", "duplicate"]
+    assert session.everything("failures")[0]["error"] == "slow death"
+    assert session.ask_ids() == [1]

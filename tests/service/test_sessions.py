@@ -75,7 +75,7 @@ def test_the_list_is_filtered_and_paged_newest_first(api, name):
 def test_a_paused_session_hands_out_nothing_and_still_takes_results(api):
     session = api.create()
     first, second = session.ask_ids(count=2)
-    assert session.post("/pause")["status"] == session.post("/pause")["status"] == "paused"
+    assert (session.post("/pause")["status"], session.post("/pause")["paused_by"]) == ("paused", "request")
     assert session.tell({"id": first, "value": 1}, {"id": second, "value": 2}) == ["accepted", "accepted"]
     assert session.post("/ask") == {"status": "paused", "evaluations": []}
     resumed = session.post("/resume")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from leadline.storage.schema import REVISIONS
 from tests.servers import Server, eventually
 from tests.wire import SPEC, Api, Session, noisy_bowl
 
@@ -50,7 +51,7 @@ def write_database(target):
         Path(target).write_bytes(lzma.compress(file.read_bytes(), preset=9))
 
 
-@pytest.mark.parametrize("schema", ["0001"])
+@pytest.mark.parametrize("schema", REVISIONS)
 def test_running_sessions_of_a_released_schema_go_on_to_their_end(schema, tmp_path):
     (tmp_path / "db").write_bytes(lzma.decompress((Path(__file__).parent / f"databases/{schema}.db.xz").read_bytes()))
     with Server(tmp_path / "db") as server, Api(server.url) as api:

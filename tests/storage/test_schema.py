@@ -8,7 +8,7 @@ from sqlalchemy import inspect
 
 from leadline.storage.address import connect
 from leadline.storage.errors import Unavailable, Unusable
-from leadline.storage.schema import migrate
+from leadline.storage.schema import REVISIONS, migrate
 from leadline.storage.tables import metadata
 from tests.servers import Server, eventually
 from tests.wire import Api, Session
@@ -19,6 +19,7 @@ def test_the_migrations_equal_the_declared_tables(database):
         migrate(opened)
         with opened.engine.connect() as connection:
             assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+            assert MigrationContext.configure(connection).get_current_revision() == REVISIONS[-1]
             for name, table in metadata.tables.items():  # rows are written by position
                 assert [column["name"] for column in inspect(connection).get_columns(name)] == table.c.keys()
                 assert inspect(connection).get_pk_constraint(name)["constrained_columns"] == table.primary_key.c.keys()
@@ -109,12 +110,13 @@ def test_deleting_a_session_leaves_nothing_of_it(database):
         session = api.create(budget=450)
         session.ask(worker="w", request_id="r")
         session.tell({"id": 1, "error": "boom"})
+        session.patch(budget=440)
         session.work()
 
         def filled():
             with opened.engine.connect() as connection:
                 return {name for name, table in metadata.tables.items() if connection.execute(table.select()).first()}
 
-        eventually(lambda: filled() >= set(metadata.tables) - {"tokens", "requests"})
+        eventually(lambda: filled() >= set(metadata.tables) - {"tokens"})
         api.delete(session.path)
         eventually(lambda: not filled())

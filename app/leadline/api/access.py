@@ -1,12 +1,16 @@
 """Who may do what."""
 
 import ipaddress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from leadline.service.catalog import Catalog
 from leadline.service.errors import Refusal, SessionNotFound, quoted
-from leadline.service.tokens import Keyring, digest
+from leadline.service.keyring import Keyring
+from leadline.service.tokens import digest
+from leadline.storage.errors import StorageError
 from leadline.storage.rows import Role
 
 _RANK: dict[Role, int] = {"viewer": 0, "worker": 1, "admin": 2}
@@ -19,14 +23,15 @@ class Access:
 
 
 class Doorman:
-    def __init__(self, catalog: Catalog, *, loopback: bool) -> None:
+    def __init__(self, catalog: Catalog, *, local: bool) -> None:
         self._catalog = catalog
         self._keyring = Keyring(catalog)
-        self._loopback = loopback
+        self._local = local
 
     async def admit(self, authorization: str | None, role: Role, session: str | None) -> Access:
-        tokens = await self._keyring.current()
-        if self._loopback and not tokens:
+        with unexplained():
+            tokens = await self._keyring.current()
+        if self._local and not tokens:
             return Access("admin")
         scheme, _, token = (authorization or "").partition(" ")
         if scheme.lower() != "bearer":
@@ -37,9 +42,13 @@ class Doorman:
         if _RANK[known.role] < _RANK[role]:
             raise Refusal("forbidden", f"This takes the role {role}, and the token has the role {known.role}.")
         access = Access(known.role, known.session)
-        if session is not None and access.session not in (None, session) and not await self._is_alias(access, session):
-            raise limited(access)
+        if session is not None:
+            await self.check_session(access, session)
         return access
+
+    async def check_session(self, access: Access, reference: str | None) -> None:
+        if access.session not in (None, reference) and not (reference and await self._is_alias(access, reference)):
+            raise limited(access)
 
     async def _is_alias(self, access: Access, reference: str) -> bool:
         """Whether the token knows the session by its id and the request by its name, or the other way round."""
@@ -48,6 +57,15 @@ class Doorman:
             return await self._catalog.read_session(reference, lambda tx, _, row: access.session in (row.id, row.name))
         except SessionNotFound:
             return False
+
+
+@contextmanager
+def unexplained() -> Iterator[None]:
+    """For callers who have shown no token: a database's error may name its host and user."""
+    try:
+        yield
+    except StorageError:
+        raise Refusal("database_unavailable", "The database is not available. The server's log says why.") from None
 
 
 def limited(access: Access) -> Refusal:

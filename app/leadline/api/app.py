@@ -42,9 +42,9 @@ def create_app(settings: Settings) -> ASGIApp:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Parts]]:
         engine = Engine(connect(settings.database), settings.limits)
-        _before_shutdown(engine.waiting.close)
+        _before_shutdown(engine.drain)
         log.info("started", extra={"database": engine.database.label})
-        yield {"parts": Parts(engine, Doorman(engine.catalog, loopback=settings.loopback), Bodies(settings.limits))}
+        yield {"parts": Parts(engine, Doorman(engine.catalog, local=settings.local), Bodies(settings.limits))}
         await engine.close()
         log.info("stopped")
 

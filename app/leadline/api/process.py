@@ -36,9 +36,10 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
     """Returns after SIGINT or SIGTERM. `announce` gets the server's address once connections are accepted."""
     with closing(connect(settings.database)) as database:
         migrate(database)
-        if not settings.loopback and not tokens.everything(database):
+        if not settings.local and not tokens.everything(database):
+            way = "Through a proxy" if settings.loopback else f"On {settings.host}"
             raise invalid(
-                f"On {settings.host} other machines can reach the server, so it needs a token. Make one with "
+                f"{way} other machines can reach the server, so it needs a token. Make one with "
                 "`leadline token create NAME --role admin` and the same --database, then start again."
             )
     config = uvicorn.Config(

@@ -40,6 +40,10 @@ def engine_of(request: Request) -> Engine:
     return _parts(request).engine
 
 
+def doorman_of(request: Request) -> Doorman:
+    return _parts(request).doorman
+
+
 def access_of(request: Request) -> Access:
     return cast(Access, request.state.access)
 
@@ -52,7 +56,7 @@ def needs(role: Role | Literal["anyone"]) -> dict[str, Any]:
 def reply(content: object, status: int = 200) -> Response:
     """Skips FastAPI's validation of replies, which costs more than all else in a large one. Tests check the schema."""
     try:
-        text = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+        text = orjson.dumps(content)
     except orjson.JSONEncodeError:  # an unknown id beyond 64 bits
         text = json.dumps(content).encode()
     return Response(text, status, media_type="application/json")
@@ -82,7 +86,7 @@ class GuardedRoute(APIRoute):
             if "session" in path:  # the gate has left it encoded
                 path["session"] = unquote(path["session"])
             if role != "anyone":
-                doorman = _parts(request).doorman
+                doorman = doorman_of(request)
                 state["access"] = await doorman.admit(request.headers.get("authorization"), role, path.get("session"))
                 for name in request.query_params if request.scope["query_string"] else ():
                     if name not in query_names:

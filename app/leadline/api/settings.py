@@ -19,3 +19,8 @@ class Settings:
     @property
     def loopback(self) -> bool:
         return is_loopback(self.host)
+
+    @property
+    def local(self) -> bool:
+        """Only this machine can reach the server, so it needs no token until it has one."""
+        return self.loopback and not self.allowed_hosts

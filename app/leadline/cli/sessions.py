@@ -94,14 +94,14 @@ def watch(
 
 
 def _changes(session: "Session") -> Iterator[Json]:
-    from leadline_client.messages import FINAL_STATUSES, keeps_failing
+    from leadline_client.messages import FINAL_STATUSES
 
     last = None
     while True:
         summary = session.summary()
         if summary != last:
             yield summary
-        if summary["status"] in FINAL_STATUSES or keeps_failing(summary):
+        if summary["status"] in FINAL_STATUSES or summary["paused_by"] == "failures":
             return
         last = summary
         time.sleep(WATCH_SECONDS)

@@ -9,7 +9,7 @@ import orjson
 from leadline.service import progress
 from leadline.service.ledger import Ledger
 from leadline.service.search import Advance, Backlog, values_of
-from leadline.storage import evaluations, loops, sessions
+from leadline.storage import checkpoints, iterations, loops, requests, sessions
 from leadline.storage.rows import IterationRow
 from leadline.storage.transaction import Transaction
 
@@ -29,18 +29,19 @@ def apply(ledger: Ledger, tx: Transaction, advance: Advance) -> bool:
     """False, with nothing changed, if the session has moved on since the backlog was taken."""
     row, then = ledger.row, advance.backlog.row
     if not row.active or any(
-        getattr(row, name) != getattr(then, name) for name in ("iteration", "loops", "must_plan", "changes")
+        getattr(row, name) != getattr(then, name)
+        for name in ("iteration", "loops", "must_plan", "budget", "parallelism")
     ):
         return False
     _record_steps(ledger, tx, advance)
     row.must_plan, ledger.changed = 0, True
-    if advance.failure is not None or advance.report is None:
-        ledger.set_status("failed", advance.failure)
-        return False
     loops.add(tx, row.key, advance.loops)
     for loop in advance.loops:
         ledger.open(loop)
         row.loops, row.planned = row.loops + 1, row.planned + loop.size
+    if advance.failure is not None or advance.report is None:
+        ledger.set_status("failed", advance.failure)
+        return False
     sessions.save_report(tx, row.key, advance.report)
     row.warnings, row.has_hessian = orjson.dumps(advance.warnings).decode(), int(advance.has_hessian)
     if advance.ending is not None and row.done:
@@ -57,12 +58,14 @@ def _record_steps(ledger: Ledger, tx: Transaction, advance: Advance) -> None:
     for (loop, _), step in zip(advance.backlog.complete, advance.steps, strict=False):
         ledger.close(loop.number)
         row.iteration += 1
+        if row.iteration % REQUESTS_KEPT_LOOPS == 0:
+            requests.drop(tx, row.key, before=row.iteration - REQUESTS_KEPT_LOOPS)
         value, length, perturbation = _finite(step.value), _finite(step.step), _finite(step.perturbation)
         row.value = row.value if value is None else value
         progress.extend_trend(row, value)
         spent, x = loop.first_id + loop.size - 1, np.asarray(step.x, "<f8").tobytes()
         history.append(IterationRow(row.iteration, spent, loop.phase, tx.now, value, length, perturbation, x))
-    loops.add_iterations(tx, row.key, history)
+    iterations.add(tx, row.key, history)
 
 
 def _finite(number: float | None) -> float | None:
@@ -74,8 +77,7 @@ def store_checkpoint_part(ledger: Ledger, tx: Transaction, iteration: int, part:
     row = ledger.row
     if iteration <= row.checkpoint:
         return
-    loops.save_checkpoint_part(tx, row.key, iteration, part, data)
+    checkpoints.save_part(tx, row.key, iteration, part, data)
     if last:
         row.checkpoint, ledger.changed = iteration, True
-        loops.drop_checkpoints(tx, row.key, before=iteration)
-        evaluations.drop_requests(tx, row.key, before=iteration - REQUESTS_KEPT_LOOPS)
+        checkpoints.drop(tx, row.key, before=iteration)

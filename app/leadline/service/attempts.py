@@ -3,15 +3,15 @@
 from typing import Literal
 
 from leadline.service.ledger import Evaluation, Lease, Ledger
-from leadline.storage import evaluations
 from leadline.storage.rows import FailureRow, SessionRow
-from leadline.storage.transaction import Transaction
+
+KEEP_FAILING = "Evaluations keep failing"
 
 
 def fail(
-    ledger: Ledger, tx: Transaction, evaluation: Evaluation, lease: Lease, how: Literal["failed", "expired"], error: str
+    ledger: Ledger, now: float, evaluation: Evaluation, lease: Lease, how: Literal["failed", "expired"], error: str
 ) -> Literal["retry", "abandoned"]:
-    """Counts a live or excused lease as a failed attempt."""
+    """Counts a lease as a failed attempt. One that had expired was counted then, and only gains its error."""
     row = ledger.row
     was_live, lease.state = lease.state == "live", how
     if was_live:
@@ -19,21 +19,20 @@ def fail(
     evaluation.error = error
     ledger.unsaved[evaluation.id] = evaluation
     row.failures += 1
-    failure = FailureRow(row.failures, evaluation.id, lease.attempt, tx.now, error, lease.worker)
-    evaluations.add_failure(tx, row.key, failure)
+    ledger.failures.append(FailureRow(row.failures, evaluation.id, lease.attempt, now, error, lease.worker))
     if how == "failed":
         ledger.credit(lease.worker, failed=1)
+        ledger.health.failed(lease.worker)
 
-    counted = sum(each.state in ("failed", "expired") for each in evaluation.leases)
-    if counted < ledger.definition.max_attempts or evaluation.status == "leased":
+    if evaluation.failures() < ledger.definition.max_attempts or evaluation.status == "leased":
         return "retry"
-    ledger.settle(evaluation, "failed", tx.now)
+    ledger.settle(evaluation, "failed", now)
     row.failed += 1
     row.failed_in_a_row += 1
     if row.status == "running" and row.failed_in_a_row >= _patience(row):
         ledger.set_status(
             "paused",
-            f"Evaluations keep failing: {row.failed_in_a_row} in a row were abandoned. Mend the simulator, then "
+            f"{KEEP_FAILING}: {row.failed_in_a_row} in a row were abandoned. Mend the simulator, then "
             f"resume the session. The last error: {error}",
         )
     return "abandoned"

@@ -1,9 +1,11 @@
 """Finds sessions by id or name, and reads the database off the event loop."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+from weakref import WeakValueDictionary
 
 from leadline.service.definition import Definition
 from leadline.service.errors import SessionNotFound
@@ -16,22 +18,26 @@ from leadline.storage.transaction import Transaction
 T = TypeVar("T")
 
 _REMEMBERED = 2000  # ids and names
+_REMEMBERED_SECONDS = 600.0
 
 
 class Catalog:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._readers = ThreadPoolExecutor(READERS, "reader")
+        self._readers = ThreadPoolExecutor(READERS - 2, "reader")
+        self._urgent_readers = ThreadPoolExecutor(2, "reader")
         self._known: dict[str, asyncio.Future[Definition]] = {}
+        self._known_since = time.monotonic()
+        self._in_use: WeakValueDictionary[str, Definition] = WeakValueDictionary()  # by id
 
-    def read(self, work: Callable[[Transaction], T]) -> "asyncio.Future[T]":
-        """Runs `work` on one snapshot."""
+    def read(self, work: Callable[[Transaction], T], *, urgent: bool = False) -> "asyncio.Future[T]":
+        """Runs `work` on one snapshot. What workers wait for is `urgent`, and does not queue behind history."""
 
         def run() -> T:
             with self._database.read() as tx:
                 return work(tx)
 
-        return asyncio.get_running_loop().run_in_executor(self._readers, run)
+        return asyncio.get_running_loop().run_in_executor(self._urgent_readers if urgent else self._readers, run)
 
     async def read_session(self, reference: str, work: Callable[[Transaction, Definition, SessionRow], T]) -> T:
         def run(tx: Transaction, definition: Definition) -> T:
@@ -56,7 +62,7 @@ class Catalog:
         if reference not in self._known:
             if len(self._known) >= _REMEMBERED:
                 del self._known[next(iter(self._known))]
-            self._known[reference] = self.read(lambda tx: _load(tx, reference))
+            self._known[reference] = self.read(lambda tx: self._load(tx, reference), urgent=True)
         loading = self._known[reference]
         try:
             return loading.result() if loading.done() else await asyncio.shield(loading)
@@ -69,12 +75,18 @@ class Catalog:
         self._known.pop(definition.id, None)
         self._known.pop(definition.name or "", None)
 
+    def forget_old(self) -> None:
+        """Now and then forgets all. The sessions still in use are found again cheaply."""
+        if time.monotonic() - self._known_since > _REMEMBERED_SECONDS:
+            self._known, self._known_since = {}, time.monotonic()
+
     def close(self) -> None:
         self._readers.shutdown(cancel_futures=True)
+        self._urgent_readers.shutdown(cancel_futures=True)
 
-
-def _load(tx: Transaction, reference: str) -> Definition:
-    row = sessions.find(tx, reference) if is_printable(reference) else None
-    if row is None:
-        raise SessionNotFound(reference)
-    return Definition(row, sessions.spec(tx, row.key))
+    def _load(self, tx: Transaction, reference: str) -> Definition:
+        row = sessions.find(tx, reference) if is_printable(reference) else None
+        if row is None:
+            raise SessionNotFound(reference)
+        definition = self._in_use[row.id] = self._in_use.get(row.id) or Definition(row, sessions.spec(tx, row.key))
+        return definition

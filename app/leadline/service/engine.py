@@ -10,13 +10,14 @@ from typing import Any, TypeVar
 
 from leadline.service import advancing
 from leadline.service.catalog import Catalog
-from leadline.service.clerk import Clerk, Desk, News
+from leadline.service.clerk import Clerk
 from leadline.service.definition import Definition
-from leadline.service.errors import SessionNotFound
+from leadline.service.desk import Desk, News
+from leadline.service.errors import Refusal, SessionNotFound
 from leadline.service.limits import Limits
 from leadline.service.search import Advance, Backlog, Search
 from leadline.service.waiting import Waiting
-from leadline.storage import sessions
+from leadline.storage import purge, sessions
 from leadline.storage.database import Database
 from leadline.storage.errors import StorageError
 from leadline.storage.transaction import Transaction
@@ -38,6 +39,7 @@ class Engine:
         self.limits = limits
         self.catalog = Catalog(database)
         self.waiting = Waiting()
+        self.draining = False
         self.clerk = Clerk(database, self._hear)
         self._loop = asyncio.get_running_loop()
         self._computers = ThreadPoolExecutor(_COMPUTE_THREADS, "compute")
@@ -61,18 +63,38 @@ class Engine:
             await asyncio.wait([self._advances[key]], timeout=seconds)
 
     def purge(self, key: int) -> None:
-        """Deletes a removed session's history in the background. If that is cut short, the next start goes on."""
+        """Deletes a removed session's history in the background. After a restart, the next start goes on."""
 
         async def in_steps() -> None:
-            while not await self.clerk.write(lambda tx: sessions.purge(tx, key)):
-                await asyncio.sleep(0.005)  # lets other processes at SQLite's lock
+            while True:
+                try:
+                    if await self.clerk.write(lambda tx: purge.step(tx, key)):
+                        return
+                    await asyncio.sleep(0.005)  # lets other processes at SQLite's lock
+                except StorageError:
+                    await asyncio.sleep(10 * SWEEP_SECONDS)
 
         self._spawn(in_steps())
+
+    async def check_ready(self) -> None:
+        if self.draining:
+            raise Refusal(
+                "overloaded", "The server is shutting down. Use another replica, or repeat the request later."
+            )
+        await self.clerk.write(lambda tx: None)
+
+    def drain(self) -> None:
+        """Ends every long-poll, now and from now on."""
+        self.draining = True
+        self.waiting.wake_all()
+
+    async def totals(self) -> dict[str, dict[str, int]]:
+        return await self.catalog.read(sessions.totals)
 
     async def close(self) -> None:
         """Unfinished steps are dropped: their measurements are stored, and the next replica computes them again."""
         self._closing.set()
-        self.waiting.close()
+        self.drain()
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
@@ -110,6 +132,8 @@ class Engine:
                 await asyncio.sleep(_RIDE_SECONDS)
             if advance is None or search.ready is advance:
                 await self._visit(definition)
+        except StorageError:
+            await asyncio.sleep(SWEEP_SECONDS)  # those who wait for the step would have it tried again at once
         finally:
             if self._advances.get(definition.key) is asyncio.current_task():
                 del self._advances[definition.key]
@@ -127,7 +151,9 @@ class Engine:
         healthy = True
         while True:
             try:
-                for id in await self.clerk.write(self._find_due):
+                self.catalog.forget_old()
+                await self.clerk.write(self.clerk.clear_idle_desks)
+                for id in await self.catalog.read(sessions.due, urgent=True):
                     self._spawn(self.catalog.use(id, self._visit))
                 for key in self.waiting.rooms:
                     self._look_again(key)
@@ -140,10 +166,6 @@ class Engine:
                 healthy = False
             await asyncio.sleep(SWEEP_SECONDS)
 
-    def _find_due(self, tx: Transaction) -> list[str]:
-        self.clerk.clear_idle_desks(tx)
-        return sessions.due(tx)
-
     def _listen(self) -> None:
         self.database.listen(lambda key: self._loop.call_soon_threadsafe(self._look_again, key), self._closing)
 
@@ -155,7 +177,7 @@ class Engine:
         await self.clerk.change(definition, lambda desk, tx: None, wakes=True)
 
     async def _purge_orphans(self) -> None:
-        for key in await self.catalog.read(sessions.orphans):
+        for key in await self.catalog.read(purge.orphans):
             self.purge(key)
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":

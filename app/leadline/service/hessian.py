@@ -1,22 +1,26 @@
 """Shows the Hessian estimate, which lives in the method's state and not in the tables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import orjson
 
 from leadline.optimize.arrays import Floats
 from leadline.service.engine import Engine
 from leadline.service.errors import Refusal
 
+_VALUES_A_PIECE = 50_000
 
-async def read(engine: Engine, reference: str, first: int, count: int | None, *, spectrum: bool) -> dict[str, Any]:
-    """A `views.Hessian` that holds arrays: millions of Python floats would take many times their memory."""
+
+async def read(engine: Engine, reference: str, first: int, count: int | None, *, spectrum: bool) -> Iterator[bytes]:
+    """A `views.Hessian` as JSON, in pieces: writing a large matrix at once would hold up every other request."""
     search, definition, iteration = await engine.change(
         reference, lambda desk, tx: (desk.search, desk.ledger.definition, desk.ledger.row.iteration)
     )
     shown = definition.parameter_range(first, count)
 
-    def compute() -> dict[str, Any]:
+    def compute() -> Iterator[bytes]:
         whole = search.hessian(iteration)
         if whole is None:
             raise Refusal(
@@ -25,10 +29,21 @@ async def read(engine: Engine, reference: str, first: int, count: int | None, *,
                 "calibration and warm-up, and a first-order method never.",
             )
         part = np.ascontiguousarray(whole[(slice(shown.start, shown.stop),) * whole.ndim])
-        view: dict[str, Any] = {"matrix" if part.ndim == 2 else "diagonal": part}
-        return view | {"eigenvalues": _eigenvalues(part)} if spectrum else view
+        return _pieces(part, b',"eigenvalues":' + _json(_eigenvalues(part)) if spectrum else b"")
 
     return await engine.compute(compute)
+
+
+def _pieces(hessian: Floats, rest: bytes) -> Iterator[bytes]:
+    yield b'{"matrix":[' if hessian.ndim == 2 else b'{"diagonal":['
+    rows = max(1, _VALUES_A_PIECE * len(hessian) // max(1, hessian.size))
+    for first in range(0, len(hessian), rows):
+        yield (b"," if first else b"") + _json(hessian[first : first + rows])[1:-1]
+    yield b"]" + rest + b"}"
+
+
+def _json(numbers: Any) -> bytes:
+    return orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _eigenvalues(hessian: Floats) -> Any:

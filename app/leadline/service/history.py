@@ -1,4 +1,4 @@
-"""Pages of a session's iterations, evaluations and failures. Each is found by key, so its cost ignores the history."""
+"""Pages of a session's iterations, evaluations and failures. Rows are found by key, not by counting."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,13 @@ from leadline.service import points, views
 from leadline.service.definition import Definition
 from leadline.service.messages import as_time
 from leadline.storage import evaluations as stored
-from leadline.storage import loops
+from leadline.storage import failures as stored_failures
+from leadline.storage import iterations as stored_iterations
 from leadline.storage.rows import EvaluationRow, EvaluationStatus, SessionRow
 from leadline.storage.transaction import Transaction
 
 _VALUES_A_PAGE = 500_000  # a page of many parameters has fewer rows
+_VALUES_READ = 30_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +28,9 @@ class Page:
     def cut(self, definition: Definition) -> tuple[range, int]:
         """The parameters to show, and how many rows."""
         shown = definition.parameter_range(self.first_parameter, self.parameters)
-        return shown, min(self.thin or self.limit, max(2, _VALUES_A_PAGE // max(1, len(shown))))
+        width = definition.dimension if definition.measures == "gradient" else len(shown)
+        read = definition.dimension if shown else 1  # a slice is cut from a whole point
+        return shown, min(self.thin or self.limit, max(2, min(_VALUES_A_PAGE // max(1, width), _VALUES_READ // read)))
 
 
 def _spread(after: int, last: int, count: int) -> list[int]:
@@ -49,7 +53,7 @@ def iterations(tx: Transaction, definition: Definition, row: SessionRow, page: P
                 "perturbation": each.perturbation,
                 "completed_at": as_time(each.completed_at),
             }
-            for each in loops.iterations(tx, row.key, _spread(page.after, last, count), shown)
+            for each in stored_iterations.chosen(tx, row.key, _spread(page.after, last, count), shown)
         ],
         "next": last if last < row.iteration else None,
     }
@@ -93,7 +97,7 @@ def _evaluation(row: EvaluationRow, x: list[float], shown: range) -> views.Evalu
 def failures(tx: Transaction, definition: Definition, row: SessionRow, page: Page) -> views.Failures:
     """Newest first, so a page holds those before `page.after`."""
     shown, count = page.cut(definition)
-    rows = stored.failures(tx, row.key, page.after or row.failures + 1, count)
+    rows = stored_failures.latest(tx, row.key, page.after or row.failures + 1, count)
     failed = {each.id: each for each in stored.chosen(tx, row.key, [each.evaluation for each in rows])}
     point_of = points.read(tx, definition, failed.values(), shown)
     return {

@@ -9,11 +9,11 @@ from itertools import islice
 import orjson
 
 from leadline.optimize.arrays import Floats
-from leadline.service import attempts, points, progress
+from leadline.service import attempts, notices, points, progress
 from leadline.service.definition import Definition
 from leadline.service.ledger import Evaluation, Lease, Ledger
 from leadline.service.messages import Ask, Grant, Held, ReleaseReply, Renewal, RenewReply, as_time
-from leadline.storage import evaluations
+from leadline.storage import requests
 from leadline.storage.transaction import Transaction
 
 MAX_VALUES_A_REPLY = 1_000_000
@@ -28,13 +28,16 @@ def hand_out(ledger: Ledger, tx: Transaction, ask: Ask, withheld: Collection[int
     if row.status != "running":
         return []
     count = min(ask.count, max(1, MAX_VALUES_A_REPLY // definition.dimension))
-    again = heapq.nsmallest(count, ledger.waiting.difference(withheld)) if ledger.waiting else []
+    # A worker that keeps failing leaves retries and copies to the others. New work lets it show that it is mended.
+    outdone = ledger.health.is_outdone(ask.worker, ledger.holders, tx.now)
+    if outdone:
+        ledger.changed |= notices.failing_worker(row, ask.worker, tx.now)
+    again = heapq.nsmallest(count, ledger.waiting.difference(withheld)) if ledger.waiting and not outdone else []
     chosen = [ledger.evaluations[id] for id in again]
     row.retries += sum(bool(evaluation.leases) for evaluation in chosen)
     chosen += _take_untouched(ledger, count - len(chosen))
-    if not chosen and not withheld and not ledger.needs_advance:
-        others = (each for each in stragglers(ledger, tx.now) if ask.worker is None or each.worker != ask.worker)
-        chosen = list(islice(others, count))
+    if not (chosen or withheld or outdone or ledger.needs_advance):
+        chosen = list(islice((each for each in stragglers(ledger, tx.now) if _may_copy(each, ask.worker)), count))
         row.second_copies += len(chosen)
     if not chosen:
         return []
@@ -52,13 +55,13 @@ def hand_out(ledger: Ledger, tx: Transaction, ask: Ask, withheld: Collection[int
     progress.mark_pace(row, tx.now)
     if ask.request_id is not None:
         given = [[(each.id, each.iteration, each.seed, each.attempts) for each in chosen], seconds, expires_at]
-        evaluations.add_request(tx, row.key, _digest(ask), row.iteration, orjson.dumps(given))
+        requests.add(tx, row.key, _digest(ask), row.iteration, orjson.dumps(given))
     return grants
 
 
 def given_before(ledger: Ledger, tx: Transaction, ask: Ask) -> list[Grant] | None:
     """What an earlier ask with this `request_id` got."""
-    stored = None if ask.request_id is None else evaluations.request(tx, ledger.row.key, _digest(ask))
+    stored = None if ask.request_id is None else requests.grants(tx, ledger.row.key, _digest(ask))
     if stored is None:
         return None
     rows, seconds, expires_at = orjson.loads(stored)
@@ -75,12 +78,18 @@ def stragglers(ledger: Ledger, now: float) -> Iterator[Evaluation]:
     started_before = now - max(STRAGGLER_FACTOR * usual, STRAGGLER_SECONDS)
     for evaluation in ledger.leased.values():
         first, *copies = evaluation.live()
-        if copies:
+        if copies or evaluation.failures() >= ledger.definition.max_attempts:
             continue
         if first.since < started_before:
             yield evaluation
         elif evaluation.attempts == 1:
             return  # the rest were leased later still
+
+
+def _may_copy(straggler: Evaluation, worker: str | None) -> bool:
+    """A worker that renews a lease and asks for more has several jobs. Any other would only repeat its own work."""
+    [lease] = straggler.live()
+    return worker is None or lease.worker != worker or lease.renewed_at > lease.since
 
 
 def offers(ledger: Ledger, now: float) -> int:
@@ -96,14 +105,15 @@ def renew(ledger: Ledger, tx: Transaction, held: Held) -> RenewReply:
     for id in held.ids:
         evaluation = ledger.evaluations.get(id)
         if evaluation is None or not (
-            lease := _lease_of(evaluation, held.worker) or _revive(ledger, evaluation, held.worker, tx.now)
+            own := _leases_of(evaluation, held.worker) or _revive(ledger, evaluation, held.worker, tx.now)
         ):
             lost.append(id)
             continue
-        lease.renewed_at = tx.now
+        for lease in own:
+            lease.renewed_at = tx.now
+            ledger.credit(lease.worker)
         ledger.unsaved[id] = evaluation
-        ledger.credit(lease.worker)
-        renewed.append({"id": id, "lease_expires_at": as_time(lease.expires_at)})
+        renewed.append({"id": id, "lease_expires_at": as_time(min(lease.expires_at for lease in own))})
     return {"status": ledger.row.status, "renewed": renewed, "lost": lost}
 
 
@@ -111,28 +121,29 @@ def release(ledger: Ledger, held: Held) -> ReleaseReply:
     released = []
     for id in held.ids:
         evaluation = ledger.evaluations.get(id)
-        if evaluation is not None and (lease := _lease_of(evaluation, held.worker)):
-            evaluation.leases.remove(lease)
-            ledger.let_go(evaluation, lease)
+        if evaluation is not None and (own := _leases_of(evaluation, held.worker)):
+            for lease in own:
+                evaluation.leases.remove(lease)
+                ledger.let_go(evaluation, lease)
             released.append(id)
     return {"status": ledger.row.status, "released": released}
 
 
-def expire(ledger: Ledger, tx: Transaction, serving_since: float) -> None:
+def expire(ledger: Ledger, now: float, serving_since: float) -> None:
     """Ends the leases that ran out. One that spans an outage is excused, as its worker had nobody to answer to."""
-    if tx.now < ledger.next_expiry:
+    if now < ledger.next_expiry:
         return
     ledger.next_expiry = math.inf
     for evaluation in list(ledger.leased.values()):
         for lease in evaluation.live():
-            if lease.expires_at > tx.now:
+            if lease.expires_at > now:
                 ledger.next_expiry = min(ledger.next_expiry, lease.expires_at)
             elif lease.renewed_at < serving_since:
                 lease.state = "excused"
                 ledger.let_go(evaluation, lease)
             else:
                 error = f"The lease ran out after {lease.seconds:g} s. Renew it, or raise lease_seconds."
-                attempts.fail(ledger, tx, evaluation, lease, "expired", error)
+                attempts.fail(ledger, now, evaluation, lease, "expired", error)
 
 
 def _take_untouched(ledger: Ledger, count: int) -> list[Evaluation]:
@@ -167,25 +178,23 @@ def _grant(definition: Definition, ask: Ask, of: Evaluation, point: Floats, seco
     return grant
 
 
-def _lease_of(evaluation: Evaluation, worker: str | None) -> Lease | None:
-    """The worker's live lease. A missing name, on either side, matches any."""
+def _leases_of(evaluation: Evaluation, worker: str | None) -> list[Lease]:
+    """The worker's live leases. Failing any in its name, a missing name on either side matches."""
     live = evaluation.live()
-    own = (lease for lease in live if lease.worker == worker)
-    unnamed = (lease for lease in live if None in (lease.worker, worker))
-    return next(own, None) or next(unnamed, None)
+    return [each for each in live if each.worker == worker] or [each for each in live if None in (each.worker, worker)]
 
 
-def _revive(ledger: Ledger, evaluation: Evaluation, worker: str | None, now: float) -> Lease | None:
+def _revive(ledger: Ledger, evaluation: Evaluation, worker: str | None, now: float) -> list[Lease]:
     """A lease that ran out comes back if nobody took its place, and then it no longer counts as an attempt."""
     if evaluation.status != "waiting" or not evaluation.leases:
-        return None
+        return []
     lease = evaluation.leases[-1]
     if lease.state == "failed" or (lease.worker != worker and None not in (lease.worker, worker)):
-        return None
+        return []
     evaluation.leases.pop()
     lease.state, lease.renewed_at = "live", now
     ledger.hold(evaluation, lease)
-    return lease
+    return [lease]
 
 
 def _digest(ask: Ask) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Literal
 
 import numpy as np
@@ -10,8 +10,9 @@ import orjson
 
 from leadline.optimize.arrays import Floats
 from leadline.service.definition import Definition
-from leadline.storage import evaluations, loops, sessions
-from leadline.storage.rows import EvaluationRow, EvaluationStatus, LoopRow, SessionRow, Status
+from leadline.service.health import Health
+from leadline.storage import evaluations, failures, loops, sessions, workers
+from leadline.storage.rows import EvaluationRow, EvaluationStatus, FailureRow, LoopRow, SessionRow, Status
 from leadline.storage.transaction import Transaction
 
 # If a complete loop is still not applied after this long, its replica may have died, and any other takes it up.
@@ -67,6 +68,13 @@ class Evaluation:
     def live(self) -> list[Lease]:
         return [lease for lease in self.leases if lease.state == "live"]
 
+    def failures(self) -> int:
+        """Attempts that count toward `max_attempts`."""
+        return sum(lease.state in ("failed", "expired") for lease in self.leases)
+
+
+_STORED_AS_IS = [each.name for each in fields(Evaluation) if each.name != "leases"]
+
 
 def read_leases(row: EvaluationRow) -> list[Lease]:
     return [] if row.leases is None else [Lease(**lease) for lease in orjson.loads(row.leases)]
@@ -87,6 +95,8 @@ class Ledger:
         self.deleted = False
         self.changed = False  # since the last save
         self.unsaved: dict[int, Evaluation] = {}
+        self.failures: list[FailureRow] = []  # unsaved too
+        self.health = Health()
         self._stored = row.handed_out  # evaluations that have a row
         self._credits: dict[str, tuple[int, int, float]] = {}
 
@@ -107,17 +117,17 @@ class Ledger:
     def close(self, number: int) -> None:
         """Forgets a loop that is applied."""
         for id in self.loops.pop(number).ids:
-            self.evaluations.pop(id, None)
+            evaluation = self.evaluations.pop(id, None)
+            if evaluation is not None and evaluation.completed_at is None:  # another replica settled it
+                self._unlist(evaluation)
 
     def hold(self, evaluation: Evaluation, lease: Lease) -> None:
         """Puts a live lease on an evaluation."""
         evaluation.leases.append(lease)
         evaluation.status, evaluation.worker = "leased", lease.worker
         self.waiting.discard(evaluation.id)
-        self.leased[evaluation.id] = self.unsaved[evaluation.id] = evaluation
-        self.holders[lease.worker] += 1
-        if lease.expires_at < self.next_expiry:
-            self.next_expiry = lease.expires_at
+        self.unsaved[evaluation.id] = evaluation
+        self._list(evaluation, lease)
 
     def let_go(self, evaluation: Evaluation, lease: Lease) -> None:
         """Call it once a live lease is marked as ended, or removed. With none left, the evaluation waits."""
@@ -155,9 +165,6 @@ class Ledger:
             self._forget_open_work()
             return
         for number in [number for number in self.loops if number < row.iteration]:
-            for id in self.loops[number].ids:
-                if id in self.evaluations:
-                    self._unlist(self.evaluations[id])
             self.close(number)
         known = next(reversed(self.loops), row.iteration - 1) + 1
         if known < row.loops:
@@ -179,8 +186,9 @@ class Ledger:
         row.leased, row.workers, row.due_at = len(self.leased), len(self.holders), self._due_at(tx.now)
         sessions.save(tx, row)
         self._save_evaluations(tx)
-        evaluations.credit_workers(tx, row.key, self._credits)
-        self.changed, self.unsaved, self._credits = False, {}, {}
+        workers.credit(tx, row.key, self._credits)
+        failures.add(tx, row.key, self.failures)
+        self.changed, self.unsaved, self._credits, self.failures = False, {}, {}, []
         return changed
 
     def _save_evaluations(self, tx: Transaction) -> None:
@@ -193,8 +201,8 @@ class Ledger:
             elif e.id <= self._stored and e.attempts == 1 and e.value is not None and e.error is None:
                 done.append((version, e.value, e.seconds, e.completed_at, e.worker, key, e.id))
             else:
-                fields = (e.id, version, e.iteration, e.seed, e.attempts, e.status, e.value, e.seconds, e.completed_at)
-                other.append((key, *fields, e.worker, e.error, leases, e.gradient))
+                known = (e.id, version, e.iteration, e.seed, e.attempts, e.status, e.value, e.seconds, e.completed_at)
+                other.append((key, *known, e.worker, e.error, leases, e.gradient))
         evaluations.mark_done(tx, done)
         evaluations.add_leased(tx, leased)
         evaluations.save(tx, other)
@@ -214,15 +222,19 @@ class Ledger:
         old = self.evaluations.get(row.id)
         if old is not None:
             self._unlist(old)
-        new = Evaluation(row.id, *row[2:-2], read_leases(row), row.gradient)
+        new = Evaluation(**{name: getattr(row, name) for name in _STORED_AS_IS}, leases=read_leases(row))
         self.evaluations[row.id] = new
         self.loops[row.iteration].settled += new.settled - (old is not None and old.settled)
         if new.status == "waiting":
             self.waiting.add(new.id)
         for lease in new.live():
-            self.leased[new.id] = new
-            self.holders[lease.worker] += 1
-            self.next_expiry = min(self.next_expiry, lease.expires_at)
+            self._list(new, lease)
+
+    def _list(self, evaluation: Evaluation, lease: Lease) -> None:
+        self.leased[evaluation.id] = evaluation
+        self.holders[lease.worker] += 1
+        if lease.expires_at < self.next_expiry:
+            self.next_expiry = lease.expires_at
 
     def _unlist(self, evaluation: Evaluation) -> None:
         if self.leased.pop(evaluation.id, None) is None:

@@ -11,9 +11,9 @@ import orjson
 
 from leadline.optimize.method import Breakdown, SpecError, TooLarge
 from leadline.optimize.methods import find_recipe
-from leadline.service import advancing, progress
-from leadline.service.clerk import Desk
+from leadline.service import advancing, notices, progress
 from leadline.service.definition import Definition
+from leadline.service.desk import Desk
 from leadline.service.engine import Engine
 from leadline.service.errors import Refusal, invalid, quoted
 from leadline.service.ledger import Ledger
@@ -21,6 +21,7 @@ from leadline.service.limits import Limits
 from leadline.service.search import Advance, Search
 from leadline.service.spec import Patch, Spec, check_parallelism, differences, normalize
 from leadline.service.work import STEP_PATIENCE_SECONDS
+from leadline.storage import changes as stored_changes
 from leadline.storage import sessions
 from leadline.storage.rows import SessionRow, SpecRow
 from leadline.storage.transaction import Transaction
@@ -110,10 +111,10 @@ async def _add(engine: Engine, given: dict[str, Any]) -> str | None:
 
 
 async def patch(engine: Engine, reference: str, request: Patch) -> None:
-    await _steer(engine, reference, lambda ledger, tx: _patch(ledger, request, engine.limits, tx.now))
+    await _steer(engine, reference, lambda ledger, tx: _patch(ledger, tx, request, engine.limits))
 
 
-def _patch(ledger: Ledger, request: Patch, limits: Limits, now: float) -> None:
+def _patch(ledger: Ledger, tx: Transaction, request: Patch, limits: Limits) -> None:
     row = ledger.row
     changes = {
         field: value
@@ -124,7 +125,7 @@ def _patch(ledger: Ledger, request: Patch, limits: Limits, now: float) -> None:
         return
     budget = changes.get("budget", row.budget)
     deadline = ledger.definition.deadline
-    reopens = row.status == "finished" and budget > row.budget and (deadline is None or deadline > now)
+    reopens = row.status == "finished" and budget > row.budget and (deadline is None or deadline > tx.now)
     if not row.active and not reopens:
         remedy = "Only a larger budget, before any deadline, reopens it." if row.status == "finished" else "Start anew."
         raise Refusal("wrong_status", f"The session is {row.status}, so it cannot be changed. {remedy}")
@@ -132,9 +133,9 @@ def _patch(ledger: Ledger, request: Patch, limits: Limits, now: float) -> None:
         raise invalid(f"budget: {row.planned} evaluations are done or open already. Give at least that, or stop.")
     check_parallelism(changes.get("parallelism", row.parallelism), budget, row.dimension, limits)
 
-    recorded = [{"iteration": row.iteration, "field": field, "value": value} for field, value in changes.items()]
-    row.changes = orjson.dumps([*orjson.loads(row.changes), *recorded]).decode()
+    notices.clear(row)
     for field, value in changes.items():
+        stored_changes.add(tx, row.key, row.iteration, field, orjson.dumps(value).decode())
         setattr(row, field, value)
     row.must_plan |= bool(changes.keys() - {"lease_seconds"})
     ledger.changed = True

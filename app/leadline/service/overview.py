@@ -2,17 +2,18 @@
 
 import math
 from collections import Counter, defaultdict
-from typing import Any
+from typing import Any, Literal
 
 import orjson
 
 from leadline.optimize import codec
 from leadline.optimize.report import Recommendation, Report
-from leadline.service import progress, views
+from leadline.service import attempts, notices, progress, views
 from leadline.service.definition import Definition
 from leadline.service.ledger import read_leases
 from leadline.service.messages import as_time
-from leadline.storage import evaluations, loops, sessions
+from leadline.storage import changes, evaluations, loops, sessions
+from leadline.storage import workers as stored_workers
 from leadline.storage.rows import EvaluationRow, SessionRow, Status
 from leadline.storage.transaction import Transaction
 
@@ -26,6 +27,7 @@ def summary(row: SessionRow, now: float) -> views.Summary:
         "name": row.name,
         "status": row.status,
         "reason": row.reason,
+        "paused_by": _paused_by(row),
         "method": row.method,
         "direction": row.direction,
         "measures": row.measures,
@@ -45,10 +47,16 @@ def summary(row: SessionRow, now: float) -> views.Summary:
         "seconds_left": rate and (row.budget - row.done - row.failed) / rate,
         "value": row.value,
         "trend": [value for value in orjson.loads(row.trend) if value is not None],
-        "warnings": orjson.loads(row.warnings) + progress.crowd_warnings(row, now),
+        "warnings": orjson.loads(row.warnings) + notices.current(row, now),
         "created_at": as_time(row.created_at),
         "updated_at": as_time(row.updated_at),
     }
+
+
+def _paused_by(row: SessionRow) -> Literal["request", "failures"] | None:
+    if row.status != "paused":
+        return None
+    return "failures" if (row.reason or "").startswith(attempts.KEEP_FAILING) else "request"
 
 
 def listing(
@@ -74,7 +82,10 @@ def session(tx: Transaction, definition: Definition, row: SessionRow) -> views.S
         "recommendation": _recommendation(definition, report.recommendation),
         "has_hessian": bool(row.has_hessian),
         "spec": spec,
-        "changes": orjson.loads(row.changes),
+        "changes": [
+            {"iteration": iteration, "field": field, "value": orjson.loads(value)}
+            for iteration, field, value in changes.everything(tx, row.key)
+        ],
     }
 
 
@@ -130,7 +141,7 @@ def workers(tx: Transaction, definition: Definition, row: SessionRow, limit: int
                 "seconds": worker.seconds,
                 "seen_at": as_time(worker.seen_at),
             }
-            for worker in evaluations.workers(tx, row.key, limit)
+            for worker in stored_workers.latest(tx, row.key, limit)
         ]
     }
 

@@ -23,7 +23,7 @@ def read(
     for each in evaluations:
         wanted[each.iteration].append(each.id)
     found: dict[int, Floats] = {}
-    for number, first_id, data in loops.points(tx, definition.key, list(wanted)):
+    for number, first_id, data in loops.points(tx, definition.key, list(wanted), definition.dimension):
         ids = wanted[number]
         # Indexing by a list copies, so the loop's bytes are freed.
         rows = definition.points(data)[[id - first_id for id in ids], parameters.start : parameters.stop]

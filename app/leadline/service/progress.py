@@ -1,4 +1,4 @@
-"""The running figures in a session's row: its rate, its trend, and whether workers wait."""
+"""The running figures in a session's row: its rate and its trend."""
 
 import orjson
 
@@ -6,7 +6,6 @@ from leadline.storage.rows import SessionRow
 
 TREND_POINTS = 64
 _PACE_SECONDS, _PACE_RESULTS = 15.0, 8  # the rate is measured over at least this much
-_CROWD_REFRESH_SECONDS, _CROWD_SHOWN_SECONDS = 10.0, 120.0
 
 
 def mark_pace(row: SessionRow, now: float) -> None:
@@ -45,25 +44,3 @@ def _blend(old: float | None, new: float | None, weight: float) -> float | None:
     if old is None or new is None:
         return new if old is None else old
     return (1 - weight) * old + weight * new
-
-
-def note_crowd(row: SessionRow, busy: int, idle: int, kept: int, now: float) -> bool:
-    """Records that `idle` workers found no work, if more parallelism would give them some. True if the row changed.
-
-    `kept` evaluations of the budget are for validation.
-    """
-    crowd = busy + idle
-    if row.status != "running" or not busy or crowd <= (row.parallelism or 1) or row.planned + kept >= row.budget:
-        return False
-    stale = now - row.crowded_at > _CROWD_REFRESH_SECONDS
-    if stale or crowd > row.crowd:
-        row.crowd, row.crowded_at = crowd, now
-        return True
-    return False
-
-
-def crowd_warnings(row: SessionRow, now: float) -> list[str]:
-    if row.status != "running" or row.crowd <= (row.parallelism or 1) or now - row.crowded_at > _CROWD_SHOWN_SECONDS:
-        return []
-    setting = "is not set" if row.parallelism is None else f"is {row.parallelism}"
-    return [f"Workers wait for work because parallelism {setting}. Raise it to their number, at least {row.crowd}."]

@@ -14,6 +14,7 @@ from leadline.service.fields import storable
 from leadline.service.ledger import Evaluation, Lease, Ledger
 from leadline.service.messages import Outcome, Receipt, Result
 from leadline.storage import evaluations
+from leadline.storage.rows import EvaluationStatus
 from leadline.storage.transaction import Transaction
 
 
@@ -97,16 +98,19 @@ def record(
     """`repeated` says that this very request is known to have been served before."""
     receipts: list[Receipt] = []
     done_before = ledger.row.done
+    past = _past_statuses(ledger, tx, [result["id"] for result in results if result["id"] not in ledger.evaluations])
     for result, measurement in zip(results, measured, strict=True):
         id = result["id"]
         evaluation = ledger.evaluations.get(id)
         outcome: Outcome
         if evaluation is None or evaluation.settled:
-            outcome = _too_late(ledger, tx, id, failure=isinstance(measurement, Failure))
+            outcome = _too_late(
+                past.get(id) if evaluation is None else evaluation.status, failure=isinstance(measurement, Failure)
+            )
         elif not isinstance(measurement, Failure):
             outcome = _accept(ledger, evaluation, measurement, worker, tx.now)
-        elif not repeated and (lease := _uncounted_lease(evaluation, worker, result.get("attempt"))):
-            outcome = attempts.fail(ledger, tx, evaluation, lease, "failed", str(measurement))
+        elif not repeated and (lease := _unreported_lease(evaluation, worker, result.get("attempt"))):
+            outcome = attempts.fail(ledger, tx.now, evaluation, lease, "failed", str(measurement))
         else:
             outcome = "duplicate" if evaluation.leases else "retry"
         receipts.append({"id": id, "outcome": outcome})
@@ -136,23 +140,30 @@ def _accept(
     evaluation.worker = worker
     ledger.settle(evaluation, "done", now)
     ledger.credit(worker, done=1, seconds=evaluation.seconds or 0.0)
+    ledger.health.succeeded(worker, now)
     row.done += 1
     row.failed_in_a_row = 0
     return "accepted"
 
 
-def _too_late(ledger: Ledger, tx: Transaction, id: int, *, failure: bool) -> Outcome:
-    if not 1 <= id <= ledger.row.handed_out:
+def _past_statuses(ledger: Ledger, tx: Transaction, ids: list[int]) -> dict[int, EvaluationStatus]:
+    """Of evaluations that are no longer open."""
+    ids = [id for id in ids if 1 <= id <= ledger.row.handed_out]
+    stored = {row.id: row.status for row in evaluations.chosen(tx, ledger.row.key, ids)} if ids else {}
+    return stored | {id: ledger.unsaved[id].status for id in ids if id in ledger.unsaved}
+
+
+def _too_late(status: EvaluationStatus | None, *, failure: bool) -> Outcome:
+    if status is None:
         return "unknown"
-    known = ledger.evaluations.get(id) or ledger.unsaved.get(id) or evaluations.chosen(tx, ledger.row.key, [id])[0]
-    return "duplicate" if known.status == "done" or (failure and known.status == "failed") else "closed"
+    return "duplicate" if status == "done" or (failure and status == "failed") else "closed"
 
 
-def _uncounted_lease(evaluation: Evaluation, worker: str | None, attempt: int | None) -> Lease | None:
-    """The lease that a report of failure speaks of, unless that attempt is counted already."""
+def _unreported_lease(evaluation: Evaluation, worker: str | None, attempt: int | None) -> Lease | None:
+    """The lease that a report of failure speaks of, unless it has been reported already."""
     if attempt is not None:
         meant = [lease for lease in evaluation.leases if lease.attempt == attempt]
     else:
         meant = [lease for lease in evaluation.leases if lease.worker == worker] or evaluation.leases
     live = (lease for lease in meant if lease.state == "live")
-    return next(live, None) or (meant[-1] if meant and meant[-1].state == "excused" else None)
+    return next(live, None) or (meant[-1] if meant and meant[-1].state != "failed" else None)

@@ -11,12 +11,13 @@ import numpy as np
 from leadline.optimize import codec
 from leadline.optimize.arrays import Floats
 from leadline.optimize.method import Breakdown, Loop, SpecError
+from leadline.optimize.methods import find_recipe
 from leadline.optimize.optimizer import Optimizer, State
 from leadline.optimize.report import Progress
 from leadline.service.definition import Definition
 from leadline.service.errors import SessionNotFound
 from leadline.service.ledger import Evaluation
-from leadline.storage import evaluations, loops, sessions
+from leadline.storage import checkpoints, evaluations, loops, sessions
 from leadline.storage.database import Database
 from leadline.storage.errors import StorageError
 from leadline.storage.rows import EvaluationRow, LoopRow, SessionRow
@@ -64,6 +65,7 @@ class Search:
     def __init__(self, definition: Definition, database: Database) -> None:
         self._definition = definition
         self._database = database
+        self._first_order = find_recipe(definition.setup.method.name).order == 1  # others have sudden heavy steps
         self._lock = threading.Lock()
         self._built: Optimizer | None = None
         self._state: State | None = None
@@ -85,6 +87,7 @@ class Search:
         return (
             state is not None
             and state.applied == backlog.row.iteration
+            and self._first_order
             and self._recent_seconds < _QUICK_SECONDS
             and self._definition.dimension <= _QUICK_DIMENSION
             and sum(row.size for row, _ in backlog.complete) <= _QUICK_EVALUATIONS
@@ -176,7 +179,7 @@ class Search:
             if row is None:
                 raise SessionNotFound(self._definition.id)
             behind = row.checkpoint > (0 if state is None else state.applied)
-            checkpoint = loops.checkpoint(tx, key, row.checkpoint) if behind else None
+            checkpoint = checkpoints.read(tx, key, row.checkpoint) if behind else None
         if checkpoint is not None:
             state, self._state_bytes = self.optimizer.load(checkpoint), len(checkpoint)
         elif state is None:

@@ -1,12 +1,9 @@
 """Access tokens. Only their hashes are stored."""
 
-import asyncio
 import hashlib
-import math
 import secrets
 import time
 
-from leadline.service.catalog import Catalog
 from leadline.service.errors import Refusal, invalid, quoted
 from leadline.service.fields import is_printable
 from leadline.storage import tokens as stored
@@ -44,27 +41,3 @@ def revoke(database: Database, name: str) -> None:
 def everything(database: Database) -> list[TokenRow]:
     with database.read() as tx:
         return stored.everything(tx)
-
-
-class Keyring:
-    """A server's copy of the tokens."""
-
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
-        self._by_digest: dict[str, TokenRow] = {}
-        self._read_at = -math.inf
-        self._reading: asyncio.Task[None] | None = None
-
-    async def current(self) -> dict[str, TokenRow]:
-        """By digest."""
-        needed = time.monotonic() - FRESH_SECONDS
-        while self._read_at < needed:
-            if self._reading is None or self._reading.done():
-                self._reading = asyncio.create_task(self._read())
-            await asyncio.shield(self._reading)
-        return self._by_digest
-
-    async def _read(self) -> None:
-        started = time.monotonic()
-        self._by_digest = {row.digest: row for row in await self._catalog.read(stored.everything)}
-        self._read_at = started

@@ -1,6 +1,6 @@
 """What the service shows of a session and its history."""
 
-from typing import Any, NotRequired
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -21,6 +21,7 @@ class Summary(TypedDict):
     name: str | None
     status: Status
     reason: str | None
+    paused_by: Literal["request", "failures"] | None
     method: str
     direction: str
     measures: str

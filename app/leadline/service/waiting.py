@@ -43,7 +43,6 @@ class Room:
 class Waiting:
     def __init__(self) -> None:
         self.rooms: dict[int, Room] = {}
-        self.closed = False
 
     @contextmanager
     def visit(self, definition: Definition) -> Iterator[Room]:
@@ -60,8 +59,6 @@ class Waiting:
         if count and key in self.rooms:
             self.rooms[key].wake(count)
 
-    def close(self) -> None:
-        """Ends every long-poll, now and from now on."""
-        self.closed = True
+    def wake_all(self) -> None:
         for room in self.rooms.values():
             room.wake(len(room.sleepers))

@@ -5,9 +5,9 @@ from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
 
-from leadline.service import leases, progress, results
-from leadline.service.clerk import Desk
+from leadline.service import leases, notices, results
 from leadline.service.definition import Definition
+from leadline.service.desk import Desk
 from leadline.service.engine import Engine
 from leadline.service.limits import Limits
 from leadline.service.messages import (
@@ -95,7 +95,7 @@ async def _poll(
     answer = await engine.clerk.change(room.definition, first)
     receipts, status = answer.receipts, answer.status
     wait = 0.0 if request is None or status not in ("running", "paused") else request.wait
-    while not (answer.grants or answer.final or answer.status != status or engine.waiting.closed):
+    while not (answer.grants or answer.final or answer.status != status or engine.draining):
         patience = max(wait, STEP_PATIENCE_SECONDS) if answer.advancing else wait
         seconds = started + patience - time.monotonic()
         if seconds <= 0:
@@ -104,7 +104,7 @@ async def _poll(
             await engine.advanced(room.definition.key, min(seconds, STEP_PATIENCE_SECONDS))
         elif calls == room.calls and not await room.sleep(seconds):
             break
-        if engine.waiting.closed or await gone():
+        if engine.draining or await gone():
             room.wake(1)  # somebody else can have the work
             break
         calls = room.calls
@@ -119,7 +119,7 @@ def _ask(request: Ask | None, room: Room, desk: Desk, tx: Transaction) -> _Answe
 
 
 def _tell(request: Tell, measured: list[results.Measurement], room: Room, desk: Desk, tx: Transaction) -> _Answer:
-    more = request.ask
+    more, status = request.ask, desk.ledger.row.status
     earlier = more and leases.given_before(desk.ledger, tx, more)
     receipts = results.record(desk.ledger, tx, request.results, measured, request.worker, repeated=bool(earlier))
     if more is None or desk.ledger.untouched < more.count:  # otherwise the step can be taken while the worker works
@@ -130,7 +130,7 @@ def _tell(request: Tell, measured: list[results.Measurement], room: Room, desk: 
         unmarked = (result["id"] for result in request.results if result.get("attempt") is None)
         withheld = [id for id in unmarked if id in desk.ledger.waiting]
     answer = _answer(desk, earlier or _hand_out(more, room, desk, tx, withheld))
-    answer.receipts, answer.final = receipts, bool(withheld)
+    answer.receipts, answer.final = receipts, bool(withheld) or answer.status != status
     return answer
 
 
@@ -142,8 +142,7 @@ def _hand_out(
     ledger = desk.ledger
     grants = leases.hand_out(ledger, tx, request, withheld)
     if not grants and not withheld and not ledger.needs_advance:
-        busy, idle = len(ledger.leased), len(room.sleepers) + 1
-        ledger.changed |= progress.note_crowd(ledger.row, busy, idle, ledger.definition.setup.validation, tx.now)
+        ledger.changed |= notices.idle_workers(ledger, len(room.sleepers) + 1, tx.now)
     return grants
 
 

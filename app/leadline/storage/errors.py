@@ -13,5 +13,9 @@ class Unavailable(StorageError):
     """Trying again may help. Whether an interrupted commit took effect is not known."""
 
 
+class Locked(Unavailable):
+    """Another replica holds a lock for longer than is usual. Nothing was committed."""
+
+
 class DiskFull(Unavailable):
     pass

@@ -14,7 +14,7 @@ from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import Connection, create_engine
 
 from leadline.storage.database import READERS, Database
-from leadline.storage.errors import DiskFull, StorageError, Unavailable, Unusable
+from leadline.storage.errors import DiskFull, Locked, StorageError, Unavailable, Unusable
 
 _CHANNEL = "leadline"
 _SCHEMA_LOCK = 0x6C65_6164_6C69_6E65  # "leadline"
@@ -27,9 +27,10 @@ _DEFAULTS = {
     "keepalives_count": 3,
     "tcp_user_timeout": 25_000,
 }
-# A replica that freezes inside a transaction must not keep its sessions locked. A commit must reach the disk.
+# A replica that freezes inside a transaction must neither hold up the others' writers nor keep its sessions locked.
+# A commit must reach the disk.
 _SETTINGS = """
-    SET lock_timeout = '10s';
+    SET lock_timeout = '200ms';
     SET idle_in_transaction_session_timeout = '30s';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
 """
@@ -94,6 +95,8 @@ class PostgreSQL(Database):
     def _translate(self, error: BaseException | None) -> StorageError | None:
         if isinstance(error, psycopg.errors.DiskFull):
             return DiskFull("The disk that holds the database is full.")
+        if isinstance(error, psycopg.errors.LockNotAvailable | psycopg.errors.DeadlockDetected):
+            return Locked("Another replica or program holds a lock in the database.")
         passing = (
             psycopg.OperationalError,
             psycopg.InterfaceError,

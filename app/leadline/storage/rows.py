@@ -26,7 +26,6 @@ class SessionRow:
     version: int = 0  # grows with every change to the session or its open evaluations
     status: Status = "running"
     reason: str | None = None
-    changes: str = "[]"  # JSON: what was patched, and at which iteration
     must_plan: int = 1  # the budget or the parallelism changed since the method last planned
     due_at: float | None = None  # when the session needs attention even if no request comes
     iteration: int = 0  # loops applied
@@ -43,13 +42,12 @@ class SessionRow:
     failures: int = 0  # failed attempts
     failed_in_a_row: int = 0  # evaluations abandoned since the last accepted result
     run_seconds: float | None = None  # the usual time from lease to result
-    crowd: int = 0  # workers present when one last had to wait
-    crowded_at: float = 0.0
     has_hessian: int = 0
     value: float | None = None
     pace: str = "[]"  # JSON: up to two [time, done], from which the rate is measured
     trend: str = "[]"  # JSON
     warnings: str = "[]"  # JSON: the method's
+    notices: str = "{}"  # JSON: the service's own warnings, by kind, each with its time
 
     @property
     def active(self) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from operator import attrgetter
 
-from sqlalchemy import ColumnElement, Text, bindparam, delete, func, or_, select, tuple_, update
+from sqlalchemy import ColumnElement, Text, bindparam, delete, func, or_, select, update
 
 from leadline.storage import tables
 from leadline.storage.rows import SessionRow, SpecRow
@@ -45,17 +45,24 @@ def save(tx: Transaction, row: SessionRow) -> None:
     tx.write(_UPDATE, [_changing(row)])
 
 
-_LOCK = Query(
+_versions = (
     select(_sessions.c.key, _sessions.c.version)
     .where(among(_sessions.c.key, "keys"))
     .order_by(_sessions.c.key)  # one order for all replicas, so that they cannot deadlock
-    .with_for_update()
 )
+_VERSIONS = Query(_versions)
+_LOCK = Query(_versions.with_for_update())
+_LOCK_FREE = Query(_versions.with_for_update(skip_locked=True))
 
 
-def lock(tx: Transaction, keys: list[int]) -> dict[int, int]:
-    """Locks sessions until the transaction ends, and returns the versions of those that exist."""
-    return dict(tx.all(_LOCK, keys=keys))
+def lock(tx: Transaction, keys: list[int], *, wait: bool) -> dict[int, int | None]:
+    """Locks sessions until the transaction ends, and returns the versions of those that exist.
+
+    Without `wait`, one that another transaction holds has None.
+    """
+    if wait:
+        return dict(tx.all(_LOCK, keys=keys))
+    return dict.fromkeys(row[0] for row in tx.all(_VERSIONS, keys=keys)) | dict(tx.all(_LOCK_FREE, keys=keys))
 
 
 _GET = Query(_rows.where(_this))
@@ -142,41 +149,8 @@ def report(tx: Transaction, key: int) -> bytes:
 
 
 _REMOVE = Query(delete(_sessions).where(_this))
-_ORPHANS = Query(select(_specs.c.session).where(_specs.c.session.not_in(select(_sessions.c.key))))
-# Rows a step, fewer where they may be large. The spec goes last: while it is there, `orphans` finds the rest.
-_PURGE_STEPS = {
-    tables.checkpoints: 8,
-    tables.loops: 200,
-    tables.iterations: 200,
-    tables.evaluations: 5000,
-    tables.requests: 5000,
-    tables.failures: 5000,
-    tables.workers: 5000,
-    _reports: 2,
-    _specs: 2,
-}
-_PURGES = {
-    Query(
-        delete(table).where(
-            table.c.session == bindparam("session"),
-            tuple_(*table.primary_key).in_(
-                select(*table.primary_key).where(table.c.session == bindparam("session")).limit(step)
-            ),
-        )
-    ): step
-    for table, step in _PURGE_STEPS.items()
-}
 
 
 def remove(tx: Transaction, key: int) -> None:
+    """Its history is left for `purge`."""
     tx.run(_REMOVE, session=key)
-
-
-def orphans(tx: Transaction) -> list[int]:
-    """Removed sessions whose history is still there."""
-    return [row[0] for row in tx.all(_ORPHANS)]
-
-
-def purge(tx: Transaction, key: int) -> bool:
-    """Deletes a little of a removed session's history. True when none is left."""
-    return all(tx.run(query, session=key).rowcount < step for query, step in _PURGES.items())

@@ -30,11 +30,11 @@ sessions = Table(
     Column("key", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
     Column("id", Text, nullable=False, unique=True),
     Column("name", Text, unique=True),
-    *_required(Text, "method", "direction", "measures", "status", "changes", "pace", "trend", "warnings"),
+    *_required(Text, "method", "direction", "measures", "status", "pace", "trend", "warnings", "notices"),
     *_required(BigInteger, "dimension", "budget", "version", "must_plan", "iteration", "checkpoint", "loops"),
     *_required(BigInteger, "planned", "handed_out", "done", "failed", "leased", "workers", "retries", "second_copies"),
-    *_required(BigInteger, "failures", "failed_in_a_row", "crowd", "has_hessian"),
-    *_required(Double, "created_at", "updated_at", "lease_seconds", "crowded_at"),
+    *_required(BigInteger, "failures", "failed_in_a_row", "has_hessian"),
+    *_required(Double, "created_at", "updated_at", "lease_seconds"),
     *_optional(Text, "reason"),
     *_optional(BigInteger, "parallelism"),
     *_optional(Double, "value", "run_seconds", "due_at"),
@@ -48,6 +48,15 @@ specs = Table(
     _key("session"),
     *_required(BigInteger, "max_dense_dimension", "max_loop_length", "max_open_values"),
     *_required(LargeBinary, "spec"),
+)
+
+changes = Table(
+    "changes",
+    metadata,
+    _key("session"),
+    _key("number"),
+    *_required(BigInteger, "iteration"),
+    *_required(Text, "field", "value"),
 )
 
 loops = Table(

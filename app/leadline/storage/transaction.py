@@ -4,7 +4,7 @@ Executing through SQLAlchemy costs several times what SQLite takes for a one-row
 compiled once for each dialect, and from then on goes straight to the driver.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 import orjson
@@ -86,10 +86,6 @@ class Transaction:
     def first(self, query: Query, **parameters: Any) -> Any:
         rows = self.all(query, **parameters)
         return rows[0] if rows else None
-
-    def each(self, query: Query, **parameters: Any) -> Iterator[Any]:
-        """Rows one at a time. No other query may run before the last is read."""
-        return cast(Iterator[Any], self.run(query, **parameters))
 
     def write(self, query: Query, rows: Iterable[Sequence[Any]]) -> None:
         """Runs a statement for each row, whose values stand in the order of the statement's parameters."""

@@ -12,11 +12,6 @@ FINAL_STATUSES = ("finished", "stopped", "failed")
 MAX_ERROR_LENGTH = 2000
 
 
-def keeps_failing(summary: Json) -> bool:
-    """Whether a session has paused itself, rather than been paused by someone."""
-    return bool(summary["status"] == "paused" and (summary["reason"] or "").startswith("Evaluations keep failing"))
-
-
 class Result(TypedDict, total=False):
     """What came of an evaluation: one of `value`, `gradient` and `error`."""
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from leadline_client.connection import log
 from leadline_client.errors import LeadlineError, SessionFailed, SessionPaused
-from leadline_client.messages import FINAL_STATUSES, Evaluation, Json, Reply, Result, Status, keeps_failing
+from leadline_client.messages import FINAL_STATUSES, Evaluation, Json, Reply, Result, Status
 from leadline_client.simulations import Simulations
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class Worker:
             if summary["status"] != "paused":
                 return
             reason = summary["reason"] or ""
-            if keeps_failing(summary) and (any(self._recent_failures) or not self._recent_failures):
+            if summary["paused_by"] == "failures" and (any(self._recent_failures) or not self._recent_failures):
                 raise SessionPaused(f"The session is paused. {reason}")
             log.warning("The session is paused, and this worker waits for it to be resumed. %s", reason)
             self._pause_is_known = True

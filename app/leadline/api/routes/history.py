@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from leadline.api.route import GuardedRoute, SessionPath, engine_of, needs, reply, show
+from leadline.api.route import GuardedRoute, SessionPath, engine_of, needs, show
 from leadline.service import export, hessian, history, overview, views
 from leadline.service.fields import LARGEST_WHOLE
 from leadline.service.history import Page
@@ -99,4 +99,5 @@ async def get_hessian(
     spectrum: Annotated[bool, Query(description="Adds the eigenvalues of the part shown.")] = False,
 ) -> Response:
     """The smoothed estimate before it is made positive definite, in the user's units and sign."""
-    return reply(await hessian.read(engine_of(request), session, first_parameter, parameters, spectrum=spectrum))
+    pieces = await hessian.read(engine_of(request), session, first_parameter, parameters, spectrum=spectrum)
+    return StreamingResponse(pieces, media_type="application/json")

@@ -6,13 +6,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from leadline.api.access import Access, limited
+from leadline.api.access import Access, limited, unexplained
 from leadline.api.metrics import Metrics
 from leadline.api.route import GuardedRoute, access_of, engine_of, needs, reply
 from leadline.service import methods, views
-from leadline.service.errors import Refusal
-from leadline.storage import sessions
-from leadline.storage.errors import StorageError
 
 router = APIRouter(tags=["server"], route_class=GuardedRoute)
 
@@ -38,13 +35,8 @@ async def get_liveness() -> Response:
 @router.get("/healthz", response_model=dict[str, str], openapi_extra=needs("anyone"))
 async def get_readiness(request: Request) -> Response:
     """The server can serve: it reaches its database, and is not shutting down."""
-    engine = engine_of(request)
-    if engine.waiting.closed:
-        raise Refusal("overloaded", "The server is shutting down. Use another replica, or repeat the request later.")
-    try:
-        await engine.clerk.write(lambda tx: None)
-    except StorageError:  # its message may name hosts and users, and this route takes no token
-        raise Refusal("database_unavailable", "The database is not available. The server's log says why.") from None
+    with unexplained():
+        await engine_of(request).check_ready()
     return reply({"status": "ok"})
 
 
@@ -54,5 +46,5 @@ async def get_metrics(request: Request) -> Response:
     if access_of(request).session is not None:
         raise limited(access_of(request))
     metrics = cast(Metrics, request.app.state.metrics)
-    text = await engine_of(request).catalog.read(lambda tx: metrics.render(sessions.totals(tx)))
+    text = metrics.render(await engine_of(request).totals())
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

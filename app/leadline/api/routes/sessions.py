@@ -4,8 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
-from leadline.api.access import limited
-from leadline.api.route import GuardedRoute, SessionPath, access_of, engine_of, needs, reply, show
+from leadline.api.route import GuardedRoute, SessionPath, access_of, doorman_of, engine_of, needs, reply, show
 from leadline.service import lifecycle, overview, views
 from leadline.service.fields import LARGEST_WHOLE, storable
 from leadline.service.spec import Patch, Spec
@@ -39,8 +38,7 @@ _SPECS = [
 async def create_session(request: Request, body: Annotated[Spec, Body(examples=_SPECS)]) -> Response:
     """The same name with the same spec gives the existing session, also to a worker. A new one takes an admin."""
     access, engine = access_of(request), engine_of(request)
-    if access.session not in (None, body.name):
-        raise limited(access)
+    await doorman_of(request).check_session(access, body.name)
     id, new = await lifecycle.create(engine, body, only_join=access.role != "admin")
     return await show(request, id, overview.session, 201 if new else 200)
 

@@ -9,6 +9,15 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "changes",
+        sa.Column("session", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("number", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("iteration", sa.BigInteger(), nullable=False),
+        sa.Column("field", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("session", "number", name=op.f("changes_pk")),
+    )
+    op.create_table(
         "checkpoints",
         sa.Column("session", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("iteration", sa.BigInteger(), autoincrement=False, nullable=False),
@@ -95,10 +104,10 @@ def upgrade() -> None:
         sa.Column("direction", sa.Text(), nullable=False),
         sa.Column("measures", sa.Text(), nullable=False),
         sa.Column("status", sa.Text(), nullable=False),
-        sa.Column("changes", sa.Text(), nullable=False),
         sa.Column("pace", sa.Text(), nullable=False),
         sa.Column("trend", sa.Text(), nullable=False),
         sa.Column("warnings", sa.Text(), nullable=False),
+        sa.Column("notices", sa.Text(), nullable=False),
         sa.Column("dimension", sa.BigInteger(), nullable=False),
         sa.Column("budget", sa.BigInteger(), nullable=False),
         sa.Column("version", sa.BigInteger(), nullable=False),
@@ -116,12 +125,10 @@ def upgrade() -> None:
         sa.Column("second_copies", sa.BigInteger(), nullable=False),
         sa.Column("failures", sa.BigInteger(), nullable=False),
         sa.Column("failed_in_a_row", sa.BigInteger(), nullable=False),
-        sa.Column("crowd", sa.BigInteger(), nullable=False),
         sa.Column("has_hessian", sa.BigInteger(), nullable=False),
         sa.Column("created_at", sa.Double(), nullable=False),
         sa.Column("updated_at", sa.Double(), nullable=False),
         sa.Column("lease_seconds", sa.Double(), nullable=False),
-        sa.Column("crowded_at", sa.Double(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=True),
         sa.Column("parallelism", sa.BigInteger(), nullable=True),
         sa.Column("value", sa.Double(), nullable=True),
