@@ -22,15 +22,15 @@ class Tell(BaseModel):
 
 
 def _serve(path: Path, listener: socket.socket) -> None:
-    database = sqlite3.connect(path, isolation_level=None)
+    database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
     database.executescript(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
         "CREATE TABLE results (key INTEGER PRIMARY KEY, id INTEGER, value REAL)"
     )
     app = FastAPI()
 
-    @app.post("/tell")
-    async def tell(body: Tell) -> dict[str, int]:
+    @app.post("/in-a-thread")
+    def tell(body: Tell) -> dict[str, int]:
         database.execute("BEGIN IMMEDIATE")
         (last,) = database.execute("SELECT coalesce(max(key), 0) FROM results").fetchone()
         database.executemany(
@@ -38,6 +38,10 @@ def _serve(path: Path, listener: socket.socket) -> None:
         )
         database.execute("COMMIT")
         return {"last": last}
+
+    @app.post("/on-the-event-loop")
+    async def tell_blocking_all_others(body: Tell) -> dict[str, int]:
+        return tell(body)
 
     uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_keep_alive=600)).run([listener])
 
@@ -49,6 +53,6 @@ def bare_route(path: Path) -> Iterator[str]:
         process = multiprocessing.get_context("spawn").Process(target=_serve, args=(path, listener), daemon=True)
         process.start()
         try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}/tell"
+            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
         finally:
             process.kill()

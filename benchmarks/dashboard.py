@@ -3,7 +3,6 @@
 import argparse
 import json
 import statistics
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ import httpx
 import numpy as np
 from playwright.sync_api import Browser, Page
 
+from benchmarks.load import folder_on_disk
 from tests.dashboard.chromium import chromium
 from tests.servers import Server
 
@@ -152,7 +152,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.repeats < 2:
         parser.error("--repeats must be at least 2, to give a standard error")
-    with tempfile.TemporaryDirectory() as folder, Server(Path(folder, "leadline.db")) as server:
+    with folder_on_disk() as folder, Server(folder / "leadline.db") as server:
         results = measure(server.url, arguments)
     print_tables(results)
     OUTPUT.parent.mkdir(exist_ok=True)

@@ -65,7 +65,8 @@ def contestants(stack: ExitStack, folder: Path) -> dict[str, Step]:
     }
     for count, parallelism in ((1, None), (64, 128)):
         steps |= {
-            f"bare route, {count} a request": with_bare_route(sqlite, bare, count),
+            f"bare route, {count} a request": with_bare_route(sqlite, f"{bare}/in-a-thread", count),
+            f"bare route that blocks, {count} a request": with_bare_route(sqlite, f"{bare}/on-the-event-loop", count),
             f"Leadline, SQLite, {count} a request": Runner(sqlite, spec(10, parallelism=parallelism), count).step,
             f"Leadline, SQLite, client library, {count} a request": with_client(client, count, parallelism),
             f"Leadline, PostgreSQL, {count} a request": Runner(postgres, spec(10, parallelism=parallelism), count).step,
@@ -91,11 +92,13 @@ def main() -> None:
             rate(step, 0.3)
         measured = [{name: rate(step, 1) for name, step in steps.items()} for _ in range(rounds)]
     rates = {name: statistics.median(each[name] for each in measured) for name in steps}
-    print("| system | evaluations a second | times the peer | share of the limit |\n|---|---|---|---|")
+    print("| system | evaluations a second | times Optuna | share of the bare route | of the one that blocks |")
+    print("|---|---|---|---|---|")
     for name, found in rates.items():
         count, peer = (64, "Optuna, journal file") if "64" in name else (1, "Optuna, SQLite")
-        ratios = f"{found / rates[peer]:.0f} | {found / rates[f'bare route, {count} a request']:.0%}"
-        print(f"| {name} | {found:,.0f} | {ratios if name.startswith('Leadline') else '|'} |")
+        shares = (found / rates[f"{limit}, {count} a request"] for limit in ("bare route", "bare route that blocks"))
+        ratios = " | ".join([f"{found / rates[peer]:.0f}", *(f"{share:.0%}" for share in shares)])
+        print(f"| {name} | {found:,.0f} | {ratios if name.startswith('Leadline') else '| |'} |")
 
 
 if __name__ == "__main__":
