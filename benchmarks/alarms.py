@@ -90,7 +90,7 @@ def true_alarms(runs: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=20, help="of each method on each case")
+    parser.add_argument("--runs", type=int, default=10, help="of each method on each case")
     runs = parser.parse_args().runs
     false_alarms(runs)
     print(f"\nRuns of {runs} that end with the warning that is due:")

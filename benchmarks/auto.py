@@ -2,7 +2,10 @@
 
 import argparse
 import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -54,12 +57,22 @@ def run_auto(problem: Problem, run: int, parallelism: int | None) -> tuple[float
     return problem.share(report.recommendation.x), seconds
 
 
-def measure(problem: Problem) -> Row:
-    share, seconds = np.median([run_auto(problem, run, None) for run in range(RUNS)], axis=0)
-    fleet = None
-    if problem.budget >= FLEET_BUDGET:
-        fleet = float(np.median([run_auto(problem, run, FLEET)[0] for run in range(RUNS)]))
-    return Row(problem, {peer.name: median_share(peer, problem) for peer in PEERS}, share, fleet, seconds)
+def measure_auto(title: str, index: int) -> tuple[float, float | None, float]:
+    """A row's own figures. It runs in another process, so it looks the problem up."""
+    problem = SETS[title][index]
+    with threadpool_limits(1):
+        share, seconds = np.median([run_auto(problem, run, None) for run in range(RUNS)], axis=0)
+        if problem.budget < FLEET_BUDGET:
+            return share, None, seconds
+        return share, np.median([run_auto(problem, run, FLEET)[0] for run in range(RUNS)]), seconds
+
+
+def measure(title: str) -> Iterator[Row]:
+    problems = SETS[title]
+    with ProcessPoolExecutor() as pool:
+        ours = pool.map(partial(measure_auto, title), range(len(problems)))
+        for problem, figures in zip(problems, ours, strict=True):
+            yield Row(problem, {peer.name: median_share(peer, problem) for peer in PEERS}, *figures)
 
 
 def lead(ratios: list[float]) -> float:
@@ -76,7 +89,7 @@ def print_row(row: Row) -> None:
     def shown(share: float | None) -> str:
         if share is None:
             return "not run"
-        text = f"{share:.1e}".replace("e-0", "e-") if share < 1 else f"{share:.3g}"
+        text = f"{share:.1e}".replace("e-0", "e-") if share < 0.995 else f"{share:.1f}"
         return f"**{text}**" if share == best else text
 
     shares = [shown(share) for share in (*row.peers.values(), row.ours)]
@@ -128,9 +141,9 @@ def main() -> None:
         print_line(header)
         print_line(["---"] * len(header))
         rows = tables[title] = []
-        for problem in SETS[title]:
-            rows.append(measure(problem))
-            print_row(rows[-1])
+        for row in measure(title):
+            rows.append(row)
+            print_row(row)
         print_leads(rows)
     draw(tables)
     print(f"\nThe plot is in {PLOT}.")
