@@ -94,3 +94,10 @@ def test_penalties_near_the_largest_float_are_survived(n):
     simulator = noisy(bowl, 0.01)
     done = run(lambda x, seed: 1.7e308 if x[0] > 2 else simulator(x, seed), box([-2] * n, -5, 5), 200 + 10 * n)
     assert bowl(done.x) < 0.05 * 9 * n
+
+
+def test_a_penalty_for_an_impossible_point_acts_as_a_bound():
+    simulator = noisy(bowl, 0.02)
+    x = run(lambda x, seed: 1e9 if x.sum() > 1 else simulator(x, seed), box([-3, 0], -4, 4), 400).x
+    assert x.sum() <= 1
+    assert x == pytest.approx(0.5, abs=0.1)

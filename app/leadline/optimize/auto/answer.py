@@ -20,37 +20,38 @@ class Answer:
     best: Floats
     half_width: Floats | None = None
     inert: Ints | None = None
+    proven: bool = False  # whether a fit has ever shown a clear gain on the start
 
 
 def find_answer(model: Model, step: Step, region: Region, last: Answer, trust: float) -> Answer:
     frame, inert = model.frame, find_inert(model, step, last.inert)
     if step.fenced:
         # The fence is only an estimate, so the answer is a point at which the simulator has been run.
-        return Answer(frame.centre, _whole(model, region, frame.centre), None, inert)
+        return Answer(frame.centre, _whole(model, region, frame.centre), None, inert, last.proven)
     gain, doubt = model.gain(np.zeros_like(step.z), step.z)
     settled = gain < 2 * doubt and step.length < 0.3
     mean = last.mean + AVERAGE * (step.iterate - last.mean) if settled else step.iterate
     mean = np.where(step.pressed, step.iterate, mean)
-    credit = _credit(model, mean)
-    if step.length > 0.9 * trust or credit < 0.5:
-        return Answer(mean, _whole(model, region, credit * mean), None, inert)
+    progress = _progress(model, mean)
+    proven = last.proven or progress > 4
+    # Until some progress is proven, and while the probes still reach the start, little of the way is believed.
+    doubtful = not proven and progress < 2 and size(frame.local(np.zeros_like(mean))) < 2
+    credit = 1 - 1 / max(progress, 1.0) if doubtful else 1.0
+    if step.length > 0.9 * trust or doubtful:
+        return Answer(mean, _whole(model, region, credit * mean), None, inert, proven)
 
     uncertainty = Uncertainty(model, step)
     best = region.project(_toward_start(mean, uncertainty.covariance()))
     best = _whole(model, region, np.where(uncertainty.held, mean, best))
     half_width = np.hypot(QUANTILE * uncertainty.deviations(), best - step.iterate)
     half_width[inert] = np.nan
-    return Answer(mean, best, half_width, inert)
+    return Answer(mean, best, half_width, inert, proven)
 
 
-def _credit(model: Model, point: Floats) -> float:
-    """How much of the way from the start to believe. Fitting N slopes to pure noise finds a gain of √N deviations."""
-    start = model.frame.local(np.zeros(len(point)))
-    gain, doubt = model.gain(start, model.frame.local(point))
-    by_chance = (len(point) + 2) * doubt**2
-    if size(start) > 2 or not gain**2 < 2 * by_chance:
-        return 1.0
-    return max(0.0, 1 - by_chance / gain**2) if gain > 0 else 0.0
+def _progress(model: Model, point: Floats) -> float:
+    """The squared gain on the start, over what chance gives. N slopes fitted to pure noise gain √N deviations."""
+    gain, doubt = model.gain(model.frame.local(np.zeros(len(point))), model.frame.local(point))
+    return float(np.square(max(gain, 0.0) / (doubt + 1e-100)) / (len(point) + 2))
 
 
 def _toward_start(point: Floats, covariance: Floats) -> Floats:

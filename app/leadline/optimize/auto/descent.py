@@ -21,6 +21,7 @@ MOST_OPEN = 8_000_000  # and in all open loops
 FIRST_CYCLE = 2**40  # the random streams of the cycles lie beyond those of the loops
 LEAST_GAIN = 0.05  # below this, the signal's share of the slopes cannot be measured
 FAILURE_SLOPE = 0.3  # of the usual slope
+PENALTY = 1e3  # lower than a fit would need, since averages have no other guard against outliers
 LONGEST_STEP = 0.5  # in spreads
 
 
@@ -80,7 +81,7 @@ class Descent:
 
     def update(self, state: DescentState, loop: Loop, values: Floats) -> DescentState:
         layout, halved, size = design.Layout(**loop.memo["layout"]), loop.memo["halved"], loop.memo["size"]
-        values = _without_penalties(values)
+        values = design.without_penalties(values, np.zeros(0), PENALTY)
         readings = design.read(layout, loop, values)
         worked = np.flatnonzero(np.isfinite(readings.odd[: layout.distinct]))
         honours = state.honours_seeds if state.loops else readings.honours_seeds
@@ -203,12 +204,3 @@ class Descent:
         averages = replace(seen, curvature=seen.curvature and seen.curvature * change)
         diagonal = Diagonal.empty(self.n, shares * factors**2 / change)
         return replace(state, proportions=state.proportions * factors, diagonal=diagonal, averages=averages)
-
-
-def _without_penalties(values: Floats) -> Floats:
-    """Values that dwarf all differences among the lower ones count as failures, or they would swamp every average."""
-    ordered = np.sort(values[np.isfinite(values)] * READING)
-    if len(ordered) < 5:
-        return values
-    usual = ordered[len(ordered) // 2] - ordered[0]
-    return np.where((usual > 0) & ((values * READING - ordered[0]) / 1e3 > usual), np.nan, values)

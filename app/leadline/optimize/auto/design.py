@@ -108,6 +108,21 @@ def read(layout: Layout, loop: Loop, values: Floats) -> Readings:
     )
 
 
+def without_penalties(values: Floats, earlier: Floats, ratio: float) -> Floats:
+    """Simulators often return a huge number where they mean "impossible". Such values become failures.
+
+    They lie beyond a gap of `ratio` times the range of all that is below it, with the `earlier` readings.
+    """
+    ordered = np.sort(np.concatenate([values[np.isfinite(values)] * READING, earlier]))
+    if len(ordered) < 5:
+        return values
+    below = ordered[2:-1] - ordered[0]
+    gaps = np.flatnonzero((below > 1e-12 * abs(ordered[0])) & (np.diff(ordered)[2:] / ratio > below))
+    # Among many readings the lowest few can be close by chance, so only a gap above a fair share of them counts.
+    gaps = gaps[gaps + 3 >= len(ordered) / 4]
+    return np.where(values * READING > ordered[gaps[0] + 2], np.nan, values) if len(gaps) else values
+
+
 def finite_mean(values: Floats) -> Floats:
     """The mean down the first axis of what is not NaN, or NaN. It cannot overflow."""
     count = np.isfinite(values).sum(axis=0)

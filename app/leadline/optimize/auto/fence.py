@@ -9,6 +9,8 @@ from leadline.optimize.arrays import Flags, Floats
 from leadline.optimize.auto.terms import Frame
 
 MEMORY = 300  # evaluations
+WIDEST_MARGIN = 0.5  # in spreads
+LEAST_STEEPNESS = 2.0  # in log odds a spread; a gentler rise of failures is no edge
 RIDGE = 0.02
 SAFE_ODDS = 3.0  # the log odds of success that the iterate keeps
 
@@ -37,12 +39,14 @@ class Fence:
 
     normal: Floats
     offset: float
+    centre_works: bool  # if so, there is no need to go back from it
 
     def local(self, frame: Frame) -> tuple[Floats, float]:
         """The unit normal in a frame, and how far along it the iterate may go."""
         normal = self.normal @ frame.shape
         length = float(np.linalg.norm(normal))
-        return normal / length, float(-SAFE_ODDS - self.offset - self.normal @ frame.centre) / length
+        distance = float(-self.offset - self.normal @ frame.centre) / length - min(SAFE_ODDS / length, WIDEST_MARGIN)
+        return normal / length, max(distance, 0.0) if self.centre_works else distance
 
     def inward(self, middles: Floats, offsets: Floats, shape: Floats) -> Floats:
         """Moves pairs back until their outer probe is on the fence. Some still fail, and so keep it up to date."""
@@ -51,7 +55,7 @@ class Fence:
         return middles - np.outer(excess / (self.normal @ back), back)
 
 
-def find_fence(trials: Trials, frame: Frame) -> Fence | None:
+def find_fence(trials: Trials, frame: Frame, centre_works: bool) -> Fence | None:
     """A logistic regression on the nearby trials. None if their failures look like chance."""
     if trials.failed.sum() < 2 or trials.failed.all():
         return None
@@ -63,10 +67,10 @@ def find_fence(trials: Trials, frame: Frame) -> Fence | None:
     rate = trials.failed.mean()
     explained = likelihood - len(z) * (rate * np.log(rate) + (1 - rate) * np.log(1 - rate))
     n = z.shape[1]
-    if 2 * explained < n + 2 + 4 * np.sqrt(2 * n) or not theta[:-1].any():
+    if 2 * explained < n + 2 + 4 * np.sqrt(2 * n) or np.linalg.norm(theta[:-1]) < LEAST_STEEPNESS:
         return None
     normal = theta[:-1] @ frame.inverse
-    return Fence(normal, float(theta[-1] - normal @ frame.centre))
+    return Fence(normal, float(theta[-1] - normal @ frame.centre), centre_works)
 
 
 def _regress(features: Floats, failed: Flags) -> tuple[Floats, float]:

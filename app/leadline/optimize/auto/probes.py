@@ -76,7 +76,7 @@ def confine(shape: Floats, region: Region, iterate: Floats, room: float | None =
     """The nearest shape whose spreads the region allows. Narrowing keeps the direction of a valley."""
     shape, widest = shape.copy(), region.widest(iterate)
     if room:
-        widest = np.minimum(widest, room * region.room(iterate) + ROOM_LEAST)
+        widest = np.minimum(widest, room * region.wary_room(iterate) + ROOM_LEAST)
     for i in np.flatnonzero(np.linalg.norm(shape, axis=1) > widest):
         spread = np.linalg.norm(shape[i])
         if spread > widest[i]:

@@ -10,6 +10,7 @@ WIDEST_BOUNDED = 0.7  # of a parameter's range
 WIDEST_UNBOUNDED = 2.0  # of a parameter's size, or of the way it has come
 CLEARANCE = 0.15  # the share of the way to a bound that a probe leaves, since simulators are often singular there
 APPROACH = 0.75  # the share of it that a step may cover
+BESIDE, HARMLESS = 0.05, 0.5  # in units
 LANDING = 0.1  # from this many spreads away, a step may land on the bound
 
 
@@ -43,6 +44,13 @@ class Region:
     def room(self, u: Floats) -> Floats:
         """The distance to the nearer bound."""
         return np.minimum(u - self.lower, self.upper - u)
+
+    def wary_room(self, u: Floats) -> Floats:
+        """Likewise, but a bound that the user started next to is taken to be harmless, and so to be further off."""
+        if not self.space.inside:
+            return np.full(self.dimension, np.inf)
+        below, above = (np.where(way < BESIDE, HARMLESS, 0.0) for way in (-self.lower, self.upper))
+        return np.minimum(u - self.lower + below, self.upper - u + above)
 
     def narrowest(self, u: Floats) -> Floats:
         """The least spread of probes that still means something after rounding, to floats or to integers."""

@@ -28,9 +28,10 @@ MOST_REPEATS = 64
 GROUP = 4  # the most pairs that share a seed which the simulator honours
 PACE = 2.5  # adaptations for each time that the open loops are renewed
 MERGE = 0.3  # the least weight of an uncertain step while loops overlap
+PENALTY = 1e5  # milder outliers are left to the fit
 KEEP = 2.0  # probes do not shrink while the step is longer than a spread over this
-PATIENCE = 0.35  # the share of the budget in which ripples count as noise
-EARLY = 0.3  # the share of that in which the probes stay wide
+OPENING = 0.35  # the share of the budget in which ripples count as noise
+EARLY = 0.5  # the share of that in which the probes stay wide
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +103,8 @@ class Surface:
             echo=budget > 30 and state.honours_seeds is None and not turn.open_loops,
         )
         centre = self.region.space.realize(self.region.to_search(state.iterate), turn.random)
-        points, seeds = design.assemble(layout, *self._pairs(state, layout.distinct, turn.random), centre, turn.random)
+        plus, minus = self._pairs(state, layout.distinct, self._elapsed(state, budget) < 1, turn.random)
+        points, seeds = design.assemble(layout, plus, minus, centre, turn.random)
         memo = {
             "layout": asdict(layout),
             "centre": state.iterate,
@@ -149,11 +151,16 @@ class Surface:
         work = terms * (terms + 600) * (len(state.archive) + terms / 4) / 1e7
         return int(max(wanted, work / max(1.0, self.n / 30) ** 2))
 
-    def _pairs(self, state: SurfaceState, count: int, random: Random) -> tuple[Floats, Floats]:
+    def _elapsed(self, state: SurfaceState, budget: int) -> float:
+        """How much is over of the opening, in which the probes look for the overall shape of the loss."""
+        return state.spent / min(OPENING * budget, 150 * self.n + 300)
+
+    def _pairs(self, state: SurfaceState, count: int, early: bool, random: Random) -> tuple[Floats, Floats]:
         region, centre = self.region, state.iterate
         if not count:
             return np.zeros((0, self.n)), np.zeros((0, self.n))
-        reach = region.reach(centre, 0.5 * np.linalg.norm(state.shape, axis=1))
+        # Beside a bound, a pair keeps half its width, and all of it while the search is still getting its bearings.
+        reach = region.reach(centre, (1.0 if early else 0.5) * np.linalg.norm(state.shape, axis=1))
         offsets = np.clip(probes.directions(count, self.n, random) @ state.shape.T, -reach, reach)
         offsets *= probes.lengths(count, state.resize, random)[:, None]
         middles = np.tile(centre, (count, 1))
@@ -163,6 +170,8 @@ class Surface:
 
     def _record(self, state: SurfaceState, loop: Loop, values: Floats) -> SurfaceState:
         layout = design.Layout(**loop.memo["layout"])
+        probed = state.archive.even[state.archive.odd != 0]
+        values = design.without_penalties(values, probed[-100:], PENALTY)
         readings = design.read(layout, loop, values)
         rows = Archive.of(readings, state.spent + layout.groups(), self.region)
         return replace(
@@ -180,7 +189,7 @@ class Surface:
 
     def _advance(self, state: SurfaceState, centre: Floats, parent: Base, budget: int, pace: float) -> SurfaceState:
         frame = Frame(centre, state.shape, np.zeros((0, self.n)))
-        state = replace(state, fence=find_fence(state.trials, frame))
+        state = replace(state, fence=find_fence(state.trials, frame, state.reading is not None))
         latest = state.archive.take(slice(len(state.archive) - state.new_rows, None))
         if np.array_equal(latest.plus, latest.minus):
             return self._retreat(state, centre, pace)
@@ -238,7 +247,7 @@ class Surface:
         )
 
     def _resize(self, state: SurfaceState, found: Diagnosis, step: Step, budget: int) -> float:
-        elapsed = state.spent / min(PATIENCE * budget, 150 * self.n + 300)
+        elapsed = self._elapsed(state, budget)
         patience = float(np.clip(3 * (1.15 - elapsed), 0, 1))
         resize = probes.best_resize(found, patience, (found.settled + max(budget - state.spent, 0)) / (2 * self.n))
         if step.fenced and step.pressure[-1] ** 2 * max(1.0, found.settled / (8 * self.n)) > 4 * found.steady_noise:

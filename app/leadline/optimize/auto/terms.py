@@ -69,7 +69,8 @@ def _families(n: int, paths: int, dense: bool, affordable: float) -> list[Family
         (0, [(one,)]),
         (1, [(i,) for i in z]),
         (2, list(combinations_with_replacement(z, 2)) if dense else []),
-        (2, [(i, j) for j in path for i in z]),
+        (2, [(i, j) for j in path for i in z] if not dense or n > PATHS_ABOVE else []),
+        (2, [(j, j) for j in path]),
         (2, [(i, i) for i in own]),
         (2, [(radial,)]),
         (2, [(in_units,)]),
@@ -94,7 +95,7 @@ class Terms:
     def __init__(self, n: int, budget: int) -> None:
         affordable = max(0.9 * budget, 40)
         dense = n <= DENSE_UP_TO and n * (n + 1) / 2 <= affordable
-        self.paths = 0 if dense and n <= PATHS_ABOVE else int(np.clip(200 // n, 1, 4))
+        self.paths = 0 if n < 4 else min(200 // n, n // 2, 4)
         families = _families(n, self.paths, dense, affordable)
         one = families[0][1][0][0]
         self._blocks = [np.array(members).T for _, members in families]
