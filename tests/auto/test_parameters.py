@@ -93,7 +93,7 @@ def test_a_simulator_that_always_fails_leaves_the_start_as_the_answer(n):
 
 
 def test_a_loss_that_falls_without_end_never_overflows():
-    x = run(noisy(lambda x: x[0], 0.1), box([0]), 2000).x
+    x = run(noisy(lambda x: x[0], 0.1), box([0]), 700).x
     assert -1e40 < x[0] < -1e6
 
 

@@ -11,7 +11,7 @@ from leadline.optimize.auto.step import Step, size
 from leadline.optimize.auto.uncertainty import Uncertainty, find_inert
 
 AVERAGE = 0.5  # the weight of a new iterate that is no measurable gain on the last
-QUANTILE = 2.3  # a little above 1.96, for what the priors and the weights took from the same data
+QUANTILE = 2.4  # above 1.96, for what the priors and the weights took from the same data
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +43,7 @@ def find_answer(model: Model, step: Step, region: Region, last: Answer, trust: f
     uncertainty = Uncertainty(model, step)
     best = region.project(_toward_start(mean, uncertainty.covariance()))
     best = _whole(model, region, np.where(uncertainty.held, mean, best))
-    half_width = np.hypot(QUANTILE * uncertainty.deviations(), best - step.iterate)
+    half_width = QUANTILE * uncertainty.deviations() + np.abs(best - step.iterate)
     half_width[inert] = np.nan
     return Answer(mean, best, half_width, inert, proven)
 

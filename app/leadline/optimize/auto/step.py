@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from leadline.optimize.arrays import Flags, Floats
 from leadline.optimize.auto.fence import Fence
@@ -62,6 +61,8 @@ def find_step(model: Model, region: Region, fence: Fence | None, trust: float) -
 
 def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Floats:
     """Where curvature is in doubt, a spring to the anchor makes up for it, so that noise cannot lead far away."""
+    from scipy.optimize import minimize  # slow to import, and the server should start quickly
+
     curvature, n = model.sharp, len(model.anchor)
     spring = curvature.matrix(curvature.safe - curvature.values)
     anchor = model.anchor / max(1.0, size(model.anchor) / ANCHOR_REACH)
