@@ -47,8 +47,9 @@ def test_a_long_run_keeps_improving_while_its_state_and_loops_stay_bounded():
         assert len(codec.encode(step.loop.memo)) < 600
     assert len(optimizer.save(step.state)) < 200_000
     low, high = optimizer.report(step.state).recommendation.x_interval[0]
-    # Without averaged repeats, the 3,000 evaluations that the state holds could not give less than 0.06.
-    assert high - low < 0.05
+    # Without averaged repeats, the 3,000 evaluations that the state holds give about 0.07.
+    assert high - low < 0.03
+    assert step.state.spent == 60_000
     assert low < 1 < high
 
 

@@ -25,6 +25,7 @@ LEAST_FITS = 25  # that even a small budget should allow
 GROWTH = 0.1  # once the iterate has settled, a new fit waits for this share of new evaluations
 LONGEST_LOOP = 511
 MOST_REPEATS = 64
+LONG_RUN = 4  # repeats
 GROUP = 4  # the most pairs that share a seed which the simulator honours
 PACE = 2.5  # adaptations for each time that the open loops are renewed
 MERGE = 0.3  # the least weight of an uncertain step while loops overlap
@@ -92,13 +93,15 @@ class Surface:
         repeats = int(np.clip(min(found.useful / 500, budget / (2 * CAPACITY) + 0.7), 1, MOST_REPEATS)) if found else 1
         wanted = min(max(self._batch(state, budget), 7 * repeats), LONGEST_LOOP)
         count = design.loop_size(turn, wanted, 7 * repeats, self.longest)
-        repeats = max(min(repeats, count // 7), count // CAPACITY, 1)
-        last = count == turn.remaining
+        # The last loop has no repeats, to spend the budget exactly, and forces a fit. Not so in a long run, where a
+        # fit that takes its scale from a few new rows would lose more than they add.
+        last = count == turn.remaining and repeats < LONG_RUN
+        repeats = max(1 if last else min(repeats, count // 7), count // CAPACITY, 1)
         noisy = found is None or found.true_share > 1e-6
         layout = design.lay_out(
             count,
             group=5 if state.honours_seeds is False else min(self.n, GROUP),
-            repeats=1 if last and count < CAPACITY else repeats,
+            repeats=repeats,
             twins=budget > 30 and ((noisy and count > 8) or turn.index % 4 == 0),
             echo=budget > 30 and state.honours_seeds is None and not turn.open_loops,
         )
