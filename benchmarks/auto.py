@@ -125,7 +125,9 @@ def draw(tables: dict[str, list[Row]]) -> None:
         axes.set(xscale="log", xlabel="share of the starting gap that is left", title=f"{title.capitalize()} problems")
         axes.invert_yaxis()
         axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4 * len(tables), frameon=False)
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=4 * len(tables) - 1, frameon=False
+    )
     PLOT.parent.mkdir(exist_ok=True)
     figure.savefig(PLOT, dpi=100)
 

@@ -1,6 +1,6 @@
 """The manual's examples run, and its links lead somewhere.
 
-Every `python` and `sh` block of a page is run in order, in one folder and against a server of the page's own.
+Every `python` and `sh` block of a page is run in order, in one folder and against a server with no sessions.
 A comment on the line before a block changes that: `<!-- not run: why -->` skips it, and `<!-- file: NAME -->` saves it.
 """
 
@@ -16,6 +16,7 @@ from urllib.parse import unquote
 import pytest
 from markdown_it import MarkdownIt
 
+from leadline_client import Client
 from tests.servers import Server, clean_environment
 
 ROOT = Path(__file__).parents[1]
@@ -56,26 +57,37 @@ def page_id(page):
     return str(page.relative_to(ROOT))
 
 
+@pytest.fixture(scope="module")
+def pages_server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("docs") / "leadline.db") as server:
+        yield server
+
+
+@pytest.fixture
+def url(pages_server):
+    """The address of a server with no sessions."""
+    with Client(pages_server.url) as client:
+        for summary in list(client.sessions()):
+            client.session(summary["id"]).delete()
+    return pages_server.url
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if {s.kind for s in steps(page)} - {"file"}], ids=page_id)
-def test_the_examples_run(page, tmp_path):
-    folder = tmp_path / "page"
-    folder.mkdir()
-    with Server(tmp_path / "docs.db") as server:
-        url = server.url
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        env = clean_environment(LEADLINE_URL=url, PATH=path, no_proxy="127.0.0.1")
-        for step in merged(steps(page)):
-            text = DEFAULT_URL.sub(url, step.text)
-            if step.kind == "file":
-                (folder / step.name).write_text(text)
-                continue
-            command = [*INTERPRETERS[step.kind], text]
-            ran = subprocess.run(
-                command, cwd=folder, env=env, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=200
-            )
-            assert ran.returncode == 0, f"{text}\n{ran.stdout}\n{ran.stderr}"
-            # curl exits with 0 whatever the server says.
-            assert not re.search(r'"status": ?[45]\d\d\b', ran.stdout), f"{text}\n{ran.stdout}"
+def test_the_examples_run(page, url, tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = clean_environment(LEADLINE_URL=url, PATH=path, no_proxy="127.0.0.1")
+    for step in merged(steps(page)):
+        text = DEFAULT_URL.sub(url, step.text)
+        if step.kind == "file":
+            (tmp_path / step.name).write_text(text)
+            continue
+        command = [*INTERPRETERS[step.kind], text]
+        ran = subprocess.run(
+            command, cwd=tmp_path, env=env, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=200
+        )
+        assert ran.returncode == 0, f"{text}\n{ran.stdout}\n{ran.stderr}"
+        # curl exits with 0 whatever the server says.
+        assert not re.search(r'"status": ?[45]\d\d\b', ran.stdout), f"{text}\n{ran.stdout}"
 
 
 def anchors(page):

@@ -78,7 +78,7 @@ def test_points_are_written_exactly_and_leased_for_days(leadline, session):
 def test_ask_takes_no_points_when_the_file_exists_or_cannot_be_made(leadline, session):
     Path("results.csv").write_text("a week of work")
     assert leadline("ask", session.key, "-o", "results.csv").code == 6
-    assert leadline("ask", session.key, "-o", "absent/points.csv").code == 1
+    assert leadline("ask", session.key, "-o", "absent/points.csv").code == 2
     assert Path("results.csv").read_text() == "a week of work"
     assert not list(session.evaluations())
 
@@ -226,3 +226,7 @@ def test_gradients_have_a_column_for_each_parameter(leadline, ask, create):
     assert "1 of 2 numbers" in leadline("tell", save([{**row, "gradient:a": 1.5}])).err
     assert leadline("tell", save([{**row, "gradient:a": 1.5, "gradient:b": -2}])).code == 0
     assert told(session) == [[1.5, -2]]
+
+
+def test_a_session_in_place_of_a_file_gets_a_remedy_that_can_be_pasted(leadline):
+    assert "--session 'my clinic'" in leadline("tell", "my clinic", "results.csv").err

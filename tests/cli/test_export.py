@@ -48,3 +48,9 @@ def test_a_file_is_replaced_only_on_request_and_only_by_a_complete_export(leadli
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"all.csv": "earlier"}
     assert leadline("export", session.key, "-o", "all.csv", "--overwrite").code == 0
     assert Path("all.csv").read_text().startswith("id,iteration,status,")
+
+
+@pytest.mark.parametrize("options", [[], ["--overwrite"]])
+def test_a_folder_that_does_not_exist_is_a_wrong_argument(leadline, session, tmp_path, options):
+    ended = leadline("export", session.key, "-o", "absent/all.csv", *options)
+    assert ended.code == 2 and f"{tmp_path / 'absent'}: No such" in ended.err

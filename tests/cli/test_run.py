@@ -2,10 +2,12 @@ import json
 import os
 import shlex
 import signal
+import uuid
 
 import psutil
 import pytest
 
+from leadline_client import AsyncClient
 from tests.bowl import COMMAND, PARAMETERS, bowl
 from tests.cli.processes import has_ended
 from tests.servers import eventually
@@ -15,6 +17,17 @@ STUDY = {"name": "bowl", "parameters": PARAMETERS, "budget": 30, "method": "1sps
 
 def write_study(folder, **changes):
     (folder / "study.json").write_text(json.dumps(STUDY | changes))
+
+
+@pytest.fixture
+def name(server, monkeypatch):
+    """A study's name on the shared server, which stands in for the one that each `leadline run` would start."""
+
+    async def local(database):
+        return AsyncClient(server.url)
+
+    monkeypatch.setattr(AsyncClient, "local", local)
+    return uuid.uuid4().hex
 
 
 def hanging_after(runs):
@@ -44,23 +57,36 @@ def test_a_run_goes_on_after_ctrl_c_and_after_a_kill_as_if_undisturbed(spawn, le
     assert len((tmp_path / "runs").read_text()) == details["evaluations"]["done"] + 2
 
 
-def test_a_mended_simulator_goes_on_with_other_jobs_and_budget_but_not_another_study(leadline, tmp_path):
-    write_study(tmp_path, budget=60)
+def test_a_mended_simulator_goes_on_with_other_jobs_and_budget_but_not_another_study(leadline, name, tmp_path):
+    write_study(tmp_path, name=name, budget=60)
     failed = leadline("run", "study.json", "-j", 2, "--", "false")
     assert failed.code == 1 and "the same command goes on" in failed.err
+    assert "/60 paused" in failed.err  # the progress bar's last state
 
-    write_study(tmp_path, budget=80)
+    write_study(tmp_path, name=name, budget=80)
     mended = leadline("run", "study.json", "-j", 3, "--", *COMMAND)
     assert mended.code == 0 and "of 80 evaluations" in mended.out and "recommended" in mended.out
 
-    write_study(tmp_path, budget=80, direction="maximize")
+    write_study(tmp_path, name=name, budget=80, direction="maximize")
     changed = leadline("run", "study.json", "--", *COMMAND)
     assert changed.code == 6 and "direction" in changed.err
 
 
-@pytest.mark.parametrize(("study", "mistake"), [("absent.toml", "absent.toml"), ("study.json", "{aa}")])
+def test_a_failed_study_is_tried_again(leadline, name, client, tmp_path):
+    write_study(tmp_path, name=name, budget=2, method="auto", max_attempts=1)
+    assert leadline("run", "study.json", "--", "false").code == 1
+    failed_at = client.session(name).summary()["updated_at"]
+    again = leadline("run", "study.json", "--", "false")
+    assert again.code == 1 and "Every evaluation failed" in again.err
+    assert client.session(name).summary()["updated_at"] > failed_at
+
+
+@pytest.mark.parametrize(
+    ("study", "mistake"), [("absent.toml", "absent.toml"), ("study.json", "{aa}"), ("kept.sqlite", "is a database")]
+)
 def test_a_mistake_is_named_and_makes_no_database(leadline, tmp_path, study, mistake):
     write_study(tmp_path)
+    (tmp_path / "kept.sqlite").write_bytes(b"SQLite format 3\0\x10\0\x02\x02")
     ended = leadline("run", study, "--", "echo", "{aa}")
     assert ended.code == 2 and mistake in ended.err
     assert list(tmp_path.glob("*.db")) == []

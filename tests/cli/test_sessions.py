@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 import pytest
 
-from leadline_client import SessionPaused
+from leadline_client import SessionFailed, SessionPaused
 from tests.bowl import PARAMETERS, bowl
 
 
@@ -70,10 +70,32 @@ def test_watch_and_failures_show_why_a_session_paused_itself(leadline, client):
         session.optimize(lambda evaluation: evaluation.params["speed"])
     watched = leadline("watch", session.key)
     assert watched.code == 1 and "KeyError: 'speed'" in watched.out
+    assert "abandoned)" in watched.out
     assert leadline("failures", session.key, "--limit", 2).out.count("KeyError: 'speed'") == 2
+    assert "paused by failures" in leadline("list", "--search", session.summary()["name"]).out
+    assert leadline("ask", session.key).err.endswith(f"continues it. {session.summary()['reason']}\n")
 
 
-def test_an_absent_server_has_its_own_exit_code(leadline):
+def test_resuming_a_session_that_fails_again_is_no_success(leadline, client):
+    session = client.create(PARAMETERS, budget=2, max_attempts=1)
+    with pytest.raises(SessionFailed):
+        session.optimize(lambda evaluation: None)
+    ended = leadline("resume", session.key)
+    assert ended.code == 1 and "Every evaluation failed" in ended.out
+
+
+def test_a_narrow_range_far_from_zero_is_shown_with_enough_digits(leadline, client):
+    session = client.create([{"name": "hertz", "min": 1_000_000, "max": 1_000_001, "start": 1_000_000.25}], 20)
+    assert "1000000.25" in leadline("status", session.key).out
+
+
+def test_an_address_with_a_path_is_not_taken_for_a_missing_session(leadline, server):
+    ended = leadline("list", "--url", f"{server.url}/v1")
+    assert ended.code == 3 and "address" in ended.err
+
+
+def test_an_absent_server_has_its_own_exit_code(leadline, monkeypatch):
+    monkeypatch.setattr("leadline.cli.options.RETRY_SECONDS", 0.1)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         ended = leadline("list", "--url", f"127.0.0.1:{held.getsockname()[1]}")

@@ -53,6 +53,33 @@ def test_a_time_out_is_a_failed_attempt(leadline, session):
     assert "timed out after 1 seconds" in list(session.failures())[-1]["error"]
 
 
+def test_a_run_that_hangs_is_ended_once_its_second_copy_has_given_the_result(leadline, session, tmp_path):
+    session.update(lease_seconds=3)
+    # Every run of the last loop waits for the end of the one that hangs, which must not wait for the session's.
+    script = """
+        if [ $1 = 1 ] && mkdir first; then echo $$ > hung; exec sleep 600; fi
+        if [ $1 -ge 19 ]; then while kill -0 $(cat hung); do sleep 0.02; done; fi
+        echo $2
+    """
+    details = leadline(
+        "work", session.key, "-j", 4, "--json", "--timeout", 30, "--", "sh", "-c", script, "sh", "{id}", "{a}"
+    ).json()
+    assert details["status"] == "finished" and details["evaluations"]["second_copies"] >= 1
+    assert has_ended(int((tmp_path / "hung").read_text()))
+    assert list(session.failures()) == []
+
+
+def test_a_forgotten_double_dash_is_pointed_out(leadline, session):
+    ended = leadline("work", session.key, "python3", "-u", "simulator.py")
+    assert ended.code == 2 and "put -- before" in ended.err
+
+
+def test_a_study_file_in_place_of_a_session_is_pointed_to_run(leadline, client, tmp_path):
+    (tmp_path / "study.toml").touch()
+    ended = leadline("work", "study.toml", "--", "true")
+    assert ended.code == 4 and "leadline run" in ended.err
+
+
 @pytest.mark.parametrize(
     ("command", "remedy"),
     [

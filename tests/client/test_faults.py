@@ -74,7 +74,8 @@ def test_ctrl_c_in_mid_request_gives_back_what_the_request_leased(server, sessio
     assert session.summary()["evaluations"]["leased"] == 0
 
 
-def test_a_worker_carries_on_through_a_restart(tmp_path, session):
+def test_a_worker_carries_on_through_a_restart(tmp_path, session, monkeypatch):
+    monkeypatch.setattr(connection, "LONGEST_DELAY", 0.1)
     with Server(tmp_path / "restart.db") as server, Client(server.url) as client, ThreadPoolExecutor() as threads:
         killed = []
 

@@ -67,7 +67,7 @@ def test_a_worker_says_that_it_waits_out_a_pause(session, caplog):
 def test_a_healthy_worker_waits_out_a_pause_that_another_caused(server, client, caplog):
     # One loop that is long enough for the other worker to fail in, while this one holds an evaluation of it.
     method = {"name": "1spsa", "gains": {"a": 0.1, "c": 0.1}, "repeats": 20}
-    session = client.create(PARAMETERS, budget=200, method=method)
+    session = client.create(PARAMETERS, budget=200, method=method, max_attempts=1)
     first = threading.Lock()
 
     def simulator(evaluation):
@@ -146,7 +146,9 @@ def test_a_dask_cluster_carries_the_work(client, tmp_path):
         return sum(np.square(np.array(evaluation.x) - [1, -2]))
 
     session = client.create(PARAMETERS, budget=60, seed=1, parallelism=4)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path / "dask")}
+    # The workers share this process, which saves their start. Over TCP, all that they get is still pickled.
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "processes": False, "dashboard_address": None}
+    options["local_directory"] = str(tmp_path / "dask")
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, cluster.get_client() as dask:
         best = session.optimize(simulator, executor=dask.get_executor())
     assert height(best.x) < START_VALUE / 4

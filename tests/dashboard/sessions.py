@@ -42,3 +42,8 @@ class Api:
         for _ in range(loops):
             if points := self.ask(session, count=500):
                 self.tell(session, [{"id": point["id"], "value": bowl(point["x"])} for point in points])
+
+    def fail(self, session, error):
+        """Fails every evaluation until the session hands out no more."""
+        while points := self.ask(session, count=10):
+            self.tell(session, [{"id": point["id"], "error": error} for point in points])

@@ -29,6 +29,15 @@ def test_a_session_is_steered_by_keyboard(tab, page, api, server):
     expect(tab.button("Pause")).to_have_count(0)
 
 
+def test_a_failed_session_can_be_resumed_and_says_if_it_fails_again(tab, page, api, server):
+    session = api.create(budget=2, method="auto", max_attempts=1)
+    api.fail(session, "no licence")
+    tab.open_session(server, session)
+    expect(page.locator(".title")).to_contain_text("Failed")
+    tab.button("Resume").click()
+    expect(page.locator("#toast")).to_contain_text("failed again")
+
+
 def test_a_refused_change_is_explained_in_its_dialog(tab, page, api, server):
     session = api.create()
     tab.tolerate("409")

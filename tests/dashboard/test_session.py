@@ -51,6 +51,12 @@ def test_the_recommendation_is_shown_rounded_and_copied_exactly(tab, page, api, 
     expect(tab.panel("Recommendation")).to_contain_text("Measurably better than the start")
 
 
+def test_a_narrow_range_far_from_zero_is_shown_with_enough_digits(tab, api, server):
+    session = api.create(parameters=[{"name": "hertz", "min": 1_000_000, "max": 1_000_001, "start": 1_000_000.25}])
+    tab.open_session(server, session)
+    expect(tab.panel("Recommendation")).to_contain_text("1,000,000.25")
+
+
 def test_a_live_update_keeps_focus_selection_zoom_and_dialog(tab, page, api, server):
     session = api.create()
     api.work(session, 10)

@@ -8,8 +8,7 @@ from tests.dashboard.sessions import MARKUP
 def test_what_needs_attention_comes_first_and_the_address_keeps_the_view(tab, page, api, server):
     tag = uuid.uuid4().hex
     troubled = api.create(f"{tag} b {MARKUP}")
-    while points := api.ask(troubled, count=10):
-        api.tell(troubled, [{"id": point["id"], "error": MARKUP} for point in points])
+    api.fail(troubled, MARKUP)
     healthy = api.create(f"{tag} c", lease_seconds=3600)
     api.ask(healthy)
     finished = api.create(f"{tag} a", budget=40)
@@ -33,6 +32,16 @@ def test_what_needs_attention_comes_first_and_the_address_keeps_the_view(tab, pa
     expect(names).to_have_text([troubled["name"]])
     page.get_by_role("searchbox").fill(f"{tag} nothing")
     expect(page.get_by_text("No session matches")).to_be_visible()
+
+
+def test_a_pause_for_failures_is_graver_than_one_on_request(tab, page, api, server):
+    tag = uuid.uuid4().hex
+    broken, resting = api.create(tag, max_attempts=1), api.create(tag)
+    api.fail(broken, "no licence")
+    api.post(f"/sessions/{resting['id']}/pause")
+    tab.open(server, f"/?search={tag}")
+    expect(page.get_by_role("table").get_by_role("link")).to_have_text([broken["name"], resting["name"]])
+    expect(page.locator(".concern.bad")).to_contain_text("no licence")
 
 
 def test_a_row_keeps_the_focus_when_an_update_moves_it(tab, page, api, server):

@@ -18,6 +18,7 @@ every_method = pytest.mark.parametrize("name", METHODS)
 alone_and_in_a_fleet = pytest.mark.parametrize("parallelism", [None, 12])
 BOWL = Quadratic(2)
 START = [1.5, 1.5]
+FLEET_BUDGET = 800  # the manual asks for 60 × parallelism or more; with less, a result depends on the luck of the seed
 
 
 def drive(optimizer, simulator, schedule, store=lambda state, loop: (state, loop)):
@@ -67,10 +68,11 @@ def test_probes_stay_in_bounds_and_an_optimum_on_a_bound_is_found(name, parallel
     # The loss slopes out of the box in x0. Along that edge it is least at x1 = 0.3.
     bowl = Quadratic(2, optimum=[-1, 0])
     bowl.hessian = np.array([[2.0, -0.6], [-0.6, 2.0]])
-    optimizer, taken = run(name, bowl.simulator(name), 500, box([2, -1], [0, -1], [2, 1]), parallelism)
+    budget = FLEET_BUDGET if parallelism else 500
+    optimizer, taken = run(name, bowl.simulator(name), budget, box([2, -1], [0, -1], [2, 1]), parallelism)
     assert (points(taken) >= [0, -1]).all()
     assert (points(taken) <= [2, 1]).all()
-    assert answer(optimizer, taken) == pytest.approx([0, 0.3], abs=0.35 if name in ONE_MEASUREMENT else 0.12)
+    assert answer(optimizer, taken) == pytest.approx([0, 0.3], abs=0.1)
 
 
 @every_method
@@ -99,13 +101,13 @@ def test_integer_log_and_fixed_parameters_are_optimized_together(name):
 @alone_and_in_a_fleet
 def test_lost_directions_are_survived(name, parallelism):
     measure, fate = BOWL.measure(name), np.random.RandomState(1)
-    budget = 800 if "lex" in name else 400  # a lex loop takes 18 or 19 evaluations
+    budget = FLEET_BUDGET if parallelism else 400
 
     def simulate(x, seed):
         return measure(x) * (np.nan if fate.rand() < 0.1 else 1)
 
     optimizer, taken = run(name, simulate, budget, parallelism=parallelism)
-    assert BOWL.share_left(answer(optimizer, taken), START) < 0.05
+    assert BOWL.share_left(answer(optimizer, taken), START) < 0.02
 
 
 @every_method

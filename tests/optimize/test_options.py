@@ -94,6 +94,12 @@ def test_the_warm_up_is_the_first_order_twin_and_the_search_counts_afresh(name, 
     assert offsets == pytest.approx([0.2, 0.2])
 
 
+@pytest.mark.parametrize("name", ["2spsa", "e2spsa", "2sg", "e2sg", "2rdsa-unif"])
+def test_a_centre_for_each_direction_changes_nothing_where_a_loop_has_one(name):
+    plain, each = (run({"name": name, "centre": centre}, BOWL.simulator(name), 40)[1] for centre in (None, "each"))
+    assert np.array_equal(iterates(plain), iterates(each))
+
+
 def test_repeats_average_loops_into_one_step():
     _, [step] = run({"name": "dspkw-2c", "gains": {**GAINS, "A": 0}, "repeats": 3}, QUIET, 6, box([1.5, 1.5]))
     assert step.progress.x == pytest.approx(1.5 - 0.1 * BOWL.gradient(np.full(2, 1.5)))
@@ -108,7 +114,7 @@ def test_no_step_is_longer_than_max_step(name):
 @pytest.mark.parametrize("parallelism", [None, 8])
 @pytest.mark.parametrize(("blocking", "tolerance"), [(True, 0), (0.5, 0.5)])
 def test_blocking_rejects_a_step_that_measures_worse(blocking, tolerance, parallelism):
-    method = {"name": "1spsa", "gains": {"a": 4 if parallelism else 8, "c": 0.1}}
+    method = {"name": "1spsa", "gains": {"a": 8, "c": 0.1}}
     free, blocked = (
         BOWL.value(iterates(run({**method, "blocking": option}, QUIET, 1000, None, parallelism)[1]))
         for option in (False, blocking)
@@ -257,3 +263,17 @@ def test_a_spec_that_cannot_run_is_refused_with_the_remedy_before_memory_is_spen
 def test_options_out_of_range_are_invalid(options):
     with pytest.raises(ValidationError):
         MethodSpec.model_validate({"name": "2spsa", **options})
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "remedy"),
+    [
+        ("averaging", 10, "a share of the budget"),
+        ("blocking", -1, "to tolerate"),
+        ("initial_hessian", [1, [2]], "list"),
+    ],
+)
+def test_an_option_with_several_forms_gets_one_complaint(option, value, remedy):
+    with pytest.raises(ValidationError, match=remedy) as refusal:
+        MethodSpec.model_validate({"name": "2spsa", option: value})
+    assert [error["loc"] for error in refusal.value.errors()] == [(option,)]

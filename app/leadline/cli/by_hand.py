@@ -1,18 +1,27 @@
 """`ask` and `tell`: points and results as CSV, for simulators that are run by hand or by a batch scheduler."""
 
 import json
+import shlex
 from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from leadline.cli.display import Json, counted, spent, title
 from leadline.cli.errors import CommandError, ExitCode
-from leadline.cli.export import DecimalCommaOption, OutputOption
-from leadline.cli.options import JsonOption, SessionArgument, TokenOption, UrlOption, connect
-from leadline.cli.studies import EncodingOption
+from leadline.cli.options import (
+    DecimalCommaOption,
+    EncodingOption,
+    JsonOption,
+    OutputOption,
+    SessionArgument,
+    TokenOption,
+    UrlOption,
+    connect,
+)
 from leadline.cli.terminal import note, print_json, say
 
 if TYPE_CHECKING:
@@ -20,7 +29,6 @@ if TYPE_CHECKING:
     from leadline.cli.files.table import Table
     from leadline_client import Client, Outcome, Result, Session
 
-Json = dict[str, Any]
 WorkerOption = Annotated[
     str, typer.Option("--worker", metavar="NAME", help="Who holds the leases. Give each person a name of their own.")
 ]
@@ -29,6 +37,7 @@ _WORKER = "by-hand"
 _BATCH = 1000
 _NUMBERS_IN_A_REQUEST = 100_000
 _PLANNING_SECONDS = 10
+_ADVICE = {"running": "", "paused": "; `leadline resume` continues it", "failed": "; `leadline resume` tries again"}
 
 
 def ask(
@@ -75,7 +84,7 @@ def ask(
                     found.release(point["id"] for point in taken)
             raise
         place = f" to {output}" if output else ""
-        note(f"Wrote {_counted(len(points), 'point')}{place}. Add their results, then run `leadline tell FILE`.")
+        note(f"Wrote {counted(len(points), 'point')}{place}. Add their results, then run `leadline tell FILE`.")
         if count and len(points) < count and not again:
             note(f"That is fewer than {count:,}. {_why_no_more(found.summary(), count)}")
 
@@ -117,8 +126,8 @@ def _why_no_more(summary: Json, wanted: int | None) -> str:
     if summary["status"] != "running":
         return _standing(summary)
     counts = summary["evaluations"]
-    out = f"the {_counted(counts['leased'], 'point')} now out (`leadline ask --again` lists yours)"
-    if counts["done"] + counts["failed"] + counts["leased"] >= summary["budget"]:
+    out = f"the {counted(counts['leased'], 'point')} now out (`leadline ask --again` lists yours)"
+    if spent(summary) + counts["leased"] >= summary["budget"]:
         return f"The budget of {summary['budget']:,} ends with {out}."
     return (
         f"The next points depend on the results of {out}. To have more out at once, raise `parallelism` "
@@ -128,17 +137,12 @@ def _why_no_more(summary: Json, wanted: int | None) -> str:
 
 
 def _standing(summary: Json) -> str:
-    spent = summary["evaluations"]["done"] + summary["evaluations"]["failed"]
-    state = "has failed" if summary["status"] == "failed" else f"is {summary['status']}"
-    reason = f" {summary['reason'].rstrip('.')}." if summary["reason"] else ""
-    advice = {"running": "", "paused": " `leadline resume` continues it."}.get(
-        summary["status"], " `leadline status` shows its answer."
-    )
-    return f"The session {state}, with {spent:,} of {summary['budget']:,} evaluations spent.{reason}{advice}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """The reason comes last, since it may end in a simulator's traceback."""
+    status = summary["status"]
+    state = "has failed" if status == "failed" else f"is {status}"
+    advice = _ADVICE.get(status, "; `leadline status` shows its answer")
+    progress = f"with {spent(summary):,} of {summary['budget']:,} evaluations spent"
+    return f"The session {state}, {progress}{advice}. {summary['reason'] or ''}".rstrip()
 
 
 def tell(
@@ -159,7 +163,8 @@ def tell(
     from leadline.cli.files.results import Results, read_results_table, without_repeats
 
     if len(files) > 1 and not files[0].suffix and str(files[0]) != "-" and not files[0].exists():
-        raise CommandError(f"There is no file {files[0]}. If that is the session, write --session {files[0]}.")
+        name = str(files[0])
+        raise CommandError(f"There is no file {name}. If that is the session, write --session {shlex.quote(name)}.")
     tables = [read_results_table(path, encoding) for path in files]
     with connect(url, token, worker=worker) as client:
         details = _session_of(client, tables, session)
@@ -198,7 +203,7 @@ def _session_of(client: "Client", tables: "list[Table]", given: str | None) -> J
         ) from None
     for table, key, row in named:
         if key not in (details["id"], details["name"]):
-            meant = quoted(details["name"] or details["id"])
+            meant = quoted(title(details))
             raise table.error(row, f"this row is of the session {quoted(key)}, not {meant}. Tell each its own rows.")
     return details
 
@@ -237,7 +242,7 @@ def _report(outcomes: "list[Outcome]", unfilled: int, summary: Json) -> None:
         "accepted": "accepted",
         "duplicate": "told before",
         "retry": "failed and will be offered again",
-        "abandoned": "failed for good",
+        "abandoned": "abandoned",
         "closed": "no longer wanted",
     }
     counts = Counter(outcome["outcome"] for outcome in outcomes)

@@ -1,5 +1,6 @@
 """A session, put into words and tables."""
 
+import math
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
@@ -9,16 +10,29 @@ from leadline.cli.terminal import print_json, print_table, say
 Json = dict[str, Any]
 
 SHOWN_PARAMETERS = 50
+DIGITS = 6
 
 
-def number(value: float | None, digits: int = 6) -> str:
+def number(value: float | None, digits: int = DIGITS) -> str:
     if value is None:
         return "-"
     return str(value) if isinstance(value, int) else f"{value:.{digits}g}"
 
 
-def interval(ends: Sequence[float] | None) -> str:
-    return f"{number(ends[0])} to {number(ends[1])}" if ends else "-"
+def _digits_for(ends: Sequence[float | None] | None) -> int:
+    """Significant digits enough to tell the numbers between two ends apart, however far from zero they lie."""
+    low, high = ends or (None, None)
+    if low is None or high is None or not 0 < high - low < math.inf:
+        return DIGITS
+    return min(max(DIGITS, math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 4), 15)
+
+
+def _interval(ends: Sequence[float] | None, digits: int) -> str:
+    return f"{number(ends[0], digits)} to {number(ends[1], digits)}" if ends else "-"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float | None) -> str:
@@ -48,7 +62,7 @@ def pace(summary: Json) -> str:
 def progress_line(summary: Json) -> str:
     line = f"{title(summary)}: {summary['status']}, {spent(summary)} of {summary['budget']} evaluations"
     if failed := summary["evaluations"]["failed"]:
-        line += f" ({failed} failed)"
+        line += f" ({failed} abandoned)"
     return f"{line}, {pace(summary)}" if summary["status"] == "running" else line
 
 
@@ -85,22 +99,25 @@ def _print_parameters(details: Json) -> None:
     best = details["recommendation"]
     parameters = details["spec"]["parameters"]
     intervals = best["x_interval"] or [None] * len(parameters)
-    rows = [
-        [parameter["name"], number(parameter["start"]), number(x), interval(ends)]
-        for parameter, x, ends in zip(parameters[:SHOWN_PARAMETERS], best["x"], intervals, strict=False)
-    ]
+    rows = map(_parameter_row, parameters[:SHOWN_PARAMETERS], best["x"], intervals)
     print_table(["parameter", "start", "recommended", "95% interval"], rows)
     if len(parameters) > SHOWN_PARAMETERS:
         say(f"... and {len(parameters) - SHOWN_PARAMETERS} more, which --json prints.")
 
 
+def _parameter_row(parameter: Json, x: float, ends: Sequence[float] | None) -> list[str]:
+    digits = _digits_for([parameter.get("min"), parameter.get("max")])
+    return [parameter["name"], number(parameter["start"], digits), number(x, digits), _interval(ends, digits)]
+
+
 def _print_value(best: Json) -> None:
     if best["value"] is None:
         return
-    line = f"\nValue: {number(best['value'])}"
+    digits = _digits_for(best["value_interval"])
+    line = f"\nValue: {number(best['value'], digits)}"
     if best["value_interval"]:
-        line += f" (95% interval {interval(best['value_interval'])})"
+        line += f" (95% interval {_interval(best['value_interval'], digits)})"
     if best["start_value"] is not None:
-        line += f", against {number(best['start_value'])} at the start"
+        line += f", against {number(best['start_value'], digits)} at the start"
     verdicts = {True: ": measurably better", False: ": not measurably better", None: ""}
     say(f"{line}{verdicts[best['better_than_start']]}.")

@@ -32,6 +32,8 @@ def explain(error: Exception) -> CommandError | None:
 
     if isinstance(error, client.AccessDenied) and error.code == "unauthorized":
         return CommandError(f"{error} Commands take it from LEADLINE_TOKEN or --token.", ExitCode.DENIED)
+    if isinstance(error, client.NotFound) and error.code == "not_found":  # of a route, and not of a session
+        return CommandError(f"{error} Check the server's address: it does not include /v1.", ExitCode.UNAVAILABLE)
     for kind, exit_code in (
         (client.InvalidRequest, ExitCode.BAD_INPUT),
         (client.NotFound, ExitCode.NOT_FOUND),

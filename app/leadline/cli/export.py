@@ -2,21 +2,14 @@
 
 import json
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from leadline.cli.display import counted
 from leadline.cli.errors import CommandError
-from leadline.cli.options import SessionArgument, TokenOption, UrlOption, connect
+from leadline.cli.options import DecimalCommaOption, OutputOption, SessionArgument, TokenOption, UrlOption, connect
 from leadline.cli.terminal import note
-
-OutputOption = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="The file to write. By default standard output.")
-]
-DecimalCommaOption = Annotated[
-    bool, typer.Option("--decimal-comma", help="Write 1,5 and semicolons, for spreadsheets that are set to them.")
-]
 
 _EVALUATION = (
     "id",
@@ -79,4 +72,4 @@ def export(
             write(json.dumps(row) + "\n" if as_lines else sheet.lines([row]))
             count += 1
     if output:
-        note(f"Wrote {count:,} {'iterations' if iterations else 'evaluations'} to {output}.")
+        note(f"Wrote {counted(count, 'iteration' if iterations else 'evaluation')} to {output}.")

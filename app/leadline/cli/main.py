@@ -51,6 +51,18 @@ class _Command(TyperCommand):
         return [piece.replace("{", "").replace("}", "") for piece in super().collect_usage_pieces(ctx)]
 
 
+class _SimulatorCommand(_Command):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        has_dashes = "--" in args
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:
+            # Typer does not export its error for an unknown option, which alone has `possibilities`.
+            if not has_dashes and hasattr(error, "possibilities") and not error.possibilities:
+                ctx.fail(f"{error}. If it is the simulator's, put -- before the simulator's command.")
+            raise
+
+
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "init": studies.init,
@@ -74,7 +86,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "backup": admin.backup,
 }
 for name, command in _COMMANDS.items():
-    app.command(name, cls=_Command)(command)
+    app.command(name, cls=_SimulatorCommand if command in (run, work) else _Command)(command)
 app.add_typer(admin.token_app, name="token")
 
 

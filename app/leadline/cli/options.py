@@ -1,6 +1,8 @@
 """The arguments and options that commands share, and the client they lead to."""
 
 import os
+import shlex
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -16,7 +18,8 @@ RETRY_SECONDS = 2.0
 
 def _not_a_file(url: str | None) -> str | None:
     if url and os.path.isfile(url):
-        raise CommandError(f"--url takes a server's address. For a file, start `leadline serve --database {url}`.")
+        serve = f"leadline serve --database {shlex.quote(url)}"
+        raise CommandError(f"--url takes a server's address. For a file, start `{serve}`.")
     return url
 
 
@@ -35,11 +38,21 @@ TokenOption = Annotated[
     typer.Option("--token", metavar="TOKEN", help="By default LEADLINE_TOKEN, which other users cannot see."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in TOML or JSON.")]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="The code page of files that are not Unicode, such as cp1251."),
+]
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="The file to write. By default standard output.")
+]
+DecimalCommaOption = Annotated[
+    bool, typer.Option("--decimal-comma", help="Write 1,5 and semicolons, for spreadsheets that are set to them.")
+]
 
 
-def connect(
-    url: str | None, token: str | None, *, worker: str | None = None, retry_seconds: float | None = RETRY_SECONDS
-) -> "Client":
+def connect(url: str | None, token: str | None, *, worker: str | None = None, patient: bool = False) -> "Client":
+    """A `patient` client waits out a restart of the server, as a worker does."""
     from leadline_client import Client
 
-    return Client(url, token=token, worker=worker, retry_seconds=retry_seconds)
+    return Client(url, token=token, worker=worker, retry_seconds=None if patient else RETRY_SECONDS)

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from leadline.cli.display import Json, pace, progress_line, spent, title
 from leadline.cli.terminal import note, printable
-from leadline_client import AsyncSession, LeadlineError
+from leadline_client import AsyncSession, LeadlineError, SessionFailed, SessionPaused
 
 REFRESH_SECONDS = 0.5
 LOG_SECONDS = 30.0
@@ -62,6 +62,9 @@ async def showing_progress(session: AsyncSession) -> AsyncIterator[None]:
         following = asyncio.create_task(follow(bar))
         try:
             yield
+        except (SessionPaused, SessionFailed):
+            bar.show(await session.summary())
+            raise
         finally:
             following.cancel()
             await asyncio.wait([following])

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from leadline.cli.display import Json, duration, number, print_session, print_state, spent, title
+from leadline.cli.display import Json, counted, duration, number, print_session, print_state, spent, title
 from leadline.cli.errors import CommandError, ExitCode
 from leadline.cli.options import JsonOption, SessionArgument, TokenOption, UrlOption, connect
 from leadline.cli.terminal import note, print_json, print_table, printable, say
@@ -51,7 +51,7 @@ def list_sessions(
 def _row(summary: Json) -> list[str]:
     return [
         title(summary),
-        summary["status"],
+        "paused by failures" if summary["paused_by"] == "failures" else summary["status"],
         summary["method"],
         f"{spent(summary)}/{summary['budget']}",
         number(summary["value"]),
@@ -78,7 +78,7 @@ def watch(
     """
     from leadline.cli.progress import ProgressBar
 
-    with connect(url, token, retry_seconds=None) as client:
+    with connect(url, token, patient=True) as client:
         watched = client.session(session)
         if as_json:
             for summary in _changes(watched):
@@ -138,9 +138,15 @@ def pause(
 def resume(
     session: SessionArgument, url: UrlOption = None, token: TokenOption = None, as_json: JsonOption = False
 ) -> None:
-    """Go on with a paused session."""
+    """Go on with a paused session, or try a failed one again.
+
+    The exit code is 1 if it fails again at once.
+    """
     with connect(url, token) as client:
-        _print_change(client.session(session).resume(), as_json)
+        details = client.session(session).resume()
+    _print_change(details, as_json)
+    if details["status"] == "failed":
+        raise typer.Exit(ExitCode.FAILED)
 
 
 def stop(
@@ -181,7 +187,7 @@ def delete(
     """Remove a session and its history."""
     with connect(url, token) as client:
         summary = client.session(session).summary()
-        what = f"{title(summary)} and its {spent(summary)} evaluations"
+        what = f"{title(summary)} and its {counted(spent(summary), 'evaluation')}"
         if not yes:
             if not sys.stdin.isatty():
                 raise CommandError(f"This would delete {what} for good. Add --yes to go ahead.")

@@ -6,14 +6,8 @@ from typing import Annotated
 import typer
 
 from leadline.cli.errors import CommandError
-from leadline.cli.options import JsonOption, TokenOption, UrlOption, connect
+from leadline.cli.options import EncodingOption, JsonOption, StudyArgument, TokenOption, UrlOption, connect
 from leadline.cli.terminal import note, print_json, say
-
-StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in TOML or JSON.")]
-EncodingOption = Annotated[
-    str | None,
-    typer.Option("--encoding", metavar="NAME", help="The code page of files that are not Unicode, such as cp1251."),
-]
 
 
 def init(

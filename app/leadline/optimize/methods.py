@@ -18,7 +18,8 @@ from leadline.optimize.setup import Setup
 Build = Callable[[int, Options], Estimator]
 
 _COMMON = ("gains", "scaled", "repeats", "max_step", "averaging")
-_SECOND_ORDER = ("warm_up", "warm_up_gains", "initial_hessian", "weights", "solver")
+# `centre` changes nothing where a loop has one direction. It is taken there too, so that one spec serves a comparison.
+_SECOND_ORDER = ("warm_up", "warm_up_gains", "initial_hessian", "weights", "solver", "centre")
 _FULL = {"hessian": "full"}
 _CENTRED = {"hessian": "full", "centre": "shared"}
 
@@ -48,7 +49,7 @@ class Recipe:
 
 def _published(parts: Parts, cost: str, use_when: str, measures: Literal["value", "gradient"] = "value") -> Recipe:
     blocking = ("blocking",) if measures == "value" else ()
-    options = (*_COMMON, *blocking, *parts.own, *(_SECOND_ORDER if parts.twin else ()))
+    options = tuple(dict.fromkeys([*_COMMON, *blocking, *parts.own, *(_SECOND_ORDER if parts.twin else ())]))
     return Recipe(partial(Approximation, parts=parts), 2 if parts.twin else 1, cost, use_when, options, measures)
 
 

@@ -1,14 +1,36 @@
 """A method's name and options, as they stand in a session's spec."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 # Wide enough for any choice of units, and narrow enough that squares and their products stay finite.
 _Size = Annotated[float, Field(ge=1e-50, le=1e50)]
 _Entry = Annotated[float, Field(ge=-1e50, le=1e50)]
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Weight = Annotated[float, Field(gt=0, le=1)]
+
+
+def _either(forms: str) -> WrapValidator:
+    """One complaint for an option with several forms, where pydantic would make one for each form."""
+
+    def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f"should be {forms}") from None
+
+    return WrapValidator(validate)
+
+
+_Blocking = Annotated[
+    bool | Annotated[float, Field(ge=0, le=1e50)], _either("true, false, or the worsening to tolerate, from 0 to 1e50")
+]
+_Averaging = Annotated[bool | _Share, _either("true, false, or a share of the budget from 0 to 1")]
+_Hessian = Annotated[
+    _Entry | list[_Entry] | list[list[_Entry]],
+    _either("a number, a list of numbers or a list of such lists, none larger than 1e50"),
+]
 
 
 class _Options(BaseModel):
@@ -56,11 +78,11 @@ class MethodSpec(_Options):
     max_step: _Size | None = Field(
         default=None, description="The greatest Euclidean length of a step. No limit, unless `a` is calibrated."
     )
-    blocking: bool | Annotated[float, Field(ge=0, le=1e50)] | None = Field(
+    blocking: _Blocking | None = Field(
         default=None,
         description="Measures each step and rejects one that is worse. A number is the worsening to tolerate.",
     )
-    averaging: bool | _Share | None = Field(
+    averaging: _Averaging | None = Field(
         default=None,
         description="Recommends the mean of the iterates over this last share of the budget; true means 0.1.",
     )
@@ -77,7 +99,7 @@ class MethodSpec(_Options):
     hessian: Literal["full", "diagonal"] | None = Field(
         default=None, description="Whether to keep the whole Hessian, or its diagonal alone (the Jacobi variant)."
     )
-    initial_hessian: _Entry | list[_Entry] | list[list[_Entry]] | None = Field(
+    initial_hessian: _Hessian | None = Field(
         default=None,
         description="A guess in the parameters' own units: a multiple of the identity, a diagonal or a matrix.",
     )

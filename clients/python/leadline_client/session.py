@@ -97,7 +97,7 @@ class AsyncSession:
         return await self._post("/pause")
 
     async def resume(self) -> Json:
-        """Go on after a pause, and return the details."""
+        """Go on after a pause, or try a failed session's last step again, and return the details."""
         return await self._post("/resume")
 
     async def stop(self) -> Json:

@@ -3,13 +3,14 @@
 import asyncio
 import inspect
 import traceback
-from collections.abc import Awaitable, Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Awaitable, Callable, Collection
+from concurrent.futures import Executor
 from typing import Any, Self
 
 from leadline_client.errors import EvaluationFailed
 from leadline_client.messages import Evaluation, Result
 from leadline_client.runtimes import Running, Runtime
+from leadline_client.threads import DaemonThreads
 
 Simulator = Callable[[Evaluation], Any]
 
@@ -57,22 +58,23 @@ class Simulations:
         self._jobs = jobs
         # A lone job stays in the calling thread, where Ctrl-C and debuggers reach it. An event loop cannot afford that.
         needs_threads = executor is None and not self._awaits and (jobs > 1 or not runtime.blocking)
-        self._own_threads = ThreadPoolExecutor(jobs, "leadline-simulator") if needs_threads else None
+        self._own_threads = DaemonThreads(jobs) if needs_threads else None
         self._executor = executor or self._own_threads
         self._executor_works = False
         self._running: dict[Running[Result], Evaluation] = {}
+        self._dropped: set[Running[Result]] = set()  # they hold their jobs until they have tidied up
         self._ready: list[Result] = []
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        for future in self._running:
+        for future in self._running.keys() - self._dropped:
             future.cancel()
         if tasks := [future for future in self._running if isinstance(future, asyncio.Task)]:
             await asyncio.gather(*tasks, return_exceptions=True)
         if self._own_threads:
-            self._own_threads.shutdown(wait=False)
+            self._own_threads.close()
 
     @property
     def free(self) -> int:
@@ -91,12 +93,23 @@ class Simulations:
         else:
             self._ready.append(simulate(self._simulator, evaluation))
 
+    def drop(self, ids: Collection[int]) -> None:
+        """End the runs of evaluations that have a result already. Only a task can be ended from outside."""
+        for future, evaluation in self._running.items():
+            if evaluation.id in ids and isinstance(future, asyncio.Task) and future not in self._dropped:
+                future.cancel()
+                self._dropped.add(future)
+
     async def results(self, timeout: float) -> list[Result]:
         """The results that are ready, after waiting up to `timeout` seconds for the first."""
         if self._running:
             await self._runtime.first_done(self._running, timeout)
             for future in [future for future in self._running if future.done()]:
-                self._ready.append(self._result_of(future, self._running.pop(future)))
+                evaluation = self._running.pop(future)
+                if future in self._dropped:
+                    self._dropped.remove(future)
+                else:
+                    self._ready.append(self._result_of(future, evaluation))
         ready, self._ready = self._ready, []
         return ready
 

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,8 @@ SHORTEST_POLL, LONGEST_POLL = 0.02, 1.0
 RENEW_AFTER = 1 / 3  # of a lease, which leaves time for more tries
 MAX_BATCH = 1000
 
+Lease = tuple[int, int]  # an evaluation's id and attempt: a worker may also hold a second copy of its own straggler
+
 
 class Worker:
     def __init__(self, session: "AsyncSession", simulations: Simulations, details: Json) -> None:
@@ -26,7 +29,7 @@ class Worker:
         self._simulations = simulations
         self._status: Status = details["status"]
         self._lease_seconds: float = details["spec"]["lease_seconds"]
-        self._renew_at: dict[int, float] = {}  # of every lease held; the background task reads it too
+        self._renew_at: dict[Lease, float] = {}  # of every lease held; the background task reads it too
         self._unanswered: tuple[list[Result], Json] | None = None
         self._recent_failures: deque[bool] = deque(maxlen=20)
         self._last_error: str | None = None
@@ -61,17 +64,18 @@ class Worker:
         asking = self._session._asking(min(self._simulations.free, MAX_BATCH), LONG_POLL_SECONDS if can_wait else 0)
         self._unanswered = results, asking
         reply = await self._session._tell(results, asking)
-        self._take(reply)
+        self._take(results, reply)
         self._note_failures(results, reply)
+        self._simulations.drop({outcome["id"] for outcome in reply.results if outcome["outcome"] == "accepted"})
         return reply.evaluations
 
-    def _take(self, reply: Reply) -> None:
+    def _take(self, results: list[Result], reply: Reply) -> None:
         self._status = reply.status
-        for outcome in reply.results:
-            self._renew_at.pop(outcome["id"], None)
+        for result in results:
+            self._renew_at.pop((result["id"], result["attempt"]), None)
         for evaluation in reply.evaluations:
             self._lease_seconds = evaluation.lease_seconds
-            self._renew_at[evaluation.id] = time.monotonic() + RENEW_AFTER * evaluation.lease_seconds
+            self._renew_at[evaluation.id, evaluation.attempt] = time.monotonic() + RENEW_AFTER * self._lease_seconds
         self._unanswered = None
 
     def _note_failures(self, results: list[Result], reply: Reply) -> None:
@@ -110,19 +114,19 @@ class Worker:
                 await self._renew_all(held)
         return min(LONGEST_POLL, self._lease_seconds / 10)
 
-    async def _renew_all(self, held: dict[int, float]) -> None:
+    async def _renew_all(self, held: dict[Lease, float]) -> None:
         next_time = time.monotonic() + RENEW_AFTER * self._lease_seconds
-        for ids in _batches(list(held)):
+        lost = set()
+        for ids in _id_batches(held):
             reply = await self._session._change_leases("renew", ids, hurry=True)
             if reply["status"] in FINAL_STATUSES:
                 self._status = reply["status"]
-            for id in ids:
-                if self._renew_at.get(id) != held[id]:
-                    continue  # told meanwhile, and perhaps leased anew
-                if id in reply["lost"]:
-                    self._renew_at.pop(id, None)  # its simulation runs on: a late result counts if it is the first
-                else:
-                    self._renew_at[id] = next_time
+            lost.update(reply["lost"])
+        for lease in held:
+            if lease[0] in lost:
+                self._renew_at.pop(lease, None)  # its simulation runs on: a late result counts if it is the first
+            elif lease in self._renew_at:  # or else it was told meanwhile
+                self._renew_at[lease] = next_time
 
     async def _leave(self) -> None:
         """Give back every lease. If the server is away they run out by themselves."""
@@ -130,11 +134,12 @@ class Worker:
             if self._unanswered:
                 # Repeating the interrupted request delivers its results, and reveals what it may have leased.
                 results, asking = self._unanswered
-                self._take(await self._session._tell(results, {**asking, "wait": 0}, hurry=True))
+                self._take(results, await self._session._tell(results, {**asking, "wait": 0}, hurry=True))
             if self._status not in FINAL_STATUSES:
-                for ids in _batches(list(self._renew_at)):
+                for ids in _id_batches(self._renew_at.copy()):
                     await self._session._change_leases("release", ids, hurry=True)
 
 
-def _batches(ids: list[int]) -> list[list[int]]:
+def _id_batches(leases: Iterable[Lease]) -> list[list[int]]:
+    ids = sorted({id for id, _ in leases})
     return [ids[first : first + MAX_BATCH] for first in range(0, len(ids), MAX_BATCH)]

@@ -45,6 +45,8 @@ def _new_file(path: Path, remedy: str) -> Iterator[Write]:
         file = _open(path, "x")
     except FileExistsError:
         raise CommandError(f"{path} exists, and was left as it is. {remedy}", ExitCode.CONFLICT) from None
+    except OSError as error:
+        raise CommandError(f"Cannot make a file in {path.parent.absolute()}: {error.strerror}.") from None
     try:
         with file:
             yield file.write

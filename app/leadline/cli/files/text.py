@@ -29,6 +29,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     data = _read_bytes(path)
     if data.startswith(_WORKBOOKS):
         raise FileError(f"{path} is a workbook or an archive, not text. Save it as CSV, and give that file.")
+    if data.startswith(b"SQLite format 3\0"):
+        raise FileError(f"{path} is a database, not text. To browse or export it, use `leadline serve --database`.")
     marked = marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from leadline.cli.errors import CommandError
-from leadline.cli.options import JsonOption, SessionArgument, TokenOption, UrlOption
-from leadline.cli.studies import EncodingOption, StudyArgument
+from leadline.cli.options import EncodingOption, JsonOption, SessionArgument, StudyArgument, TokenOption, UrlOption
 from leadline.cli.terminal import note
 
 

@@ -1,10 +1,11 @@
 """Setting a program to work, on a server's session or on a study of its own."""
 
+import os
 import shlex
 import sys
 from contextlib import nullcontext
 
-from leadline.cli.display import Json, spent, title
+from leadline.cli.display import Json, counted, spent, title
 from leadline.cli.errors import CommandError, ExitCode
 from leadline.cli.progress import showing_progress
 from leadline.cli.terminal import note
@@ -17,13 +18,23 @@ ADJUSTABLE = ("budget", "parallelism", "lease_seconds")
 async def join_session(client: AsyncClient, key: str, program: Program, jobs: int) -> Json:
     async with client:
         session = client.session(key)
-        program.check_placeholders((await session.details())["spec"])
+        program.check_placeholders(await _spec_of(session))
         try:
             # Workers of a batch job have no one watching, and should not poll the server for a progress bar.
             return await _work(session, program, jobs, progress=sys.stderr.isatty())
         except SessionPaused as paused:
             remedy = f"Once that is mended, run `leadline resume {shlex.quote(key)}` and start this worker again."
             raise CommandError(f"{paused}\n{remedy}", ExitCode.FAILED) from None
+
+
+async def _spec_of(session: AsyncSession) -> Json:
+    try:
+        return dict((await session.details())["spec"])
+    except NotFound as missing:
+        if not os.path.isfile(session.key):
+            raise
+        remedy = "For a study file, use `leadline run`, or give the name that `leadline create` prints."
+        raise CommandError(f"{missing}\n{remedy}", ExitCode.NOT_FOUND) from None
 
 
 async def run_study(spec: Json, database: str, program: Program, jobs: int) -> Json:
@@ -56,8 +67,10 @@ async def _resume(client: AsyncClient, spec: Json, jobs: int) -> AsyncSession | 
     wanted = {"parallelism": jobs if jobs > 1 or current["parallelism"] else None} | spec
     changes = {field: wanted[field] for field in ADJUSTABLE if wanted.get(field) not in (None, current[field])}
     reopens = details["status"] == "finished" and isinstance(spec["budget"], int) and spec["budget"] > details["budget"]
+    if details["status"] == "failed":
+        details = await session.resume()  # the cause may have passed
     if details["status"] in ("running", "paused") or reopens:
-        note(f"Resuming {title(details)} after {spent(details)} evaluations.")
+        note(f"Resuming {title(details)} after {counted(spent(details), 'evaluation')}.")
         if changes:
             await session.update(**changes)
         if details["status"] == "paused":

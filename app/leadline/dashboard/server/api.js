@@ -8,7 +8,7 @@ const PAGE_SIZE = 200;
 const UNREACHABLE = "The server cannot be reached.";
 
 /** The server's refusal, or with `outage` set, its failure to serve at all. */
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(message, { status = null, outage = false }) {
     super(message);
     Object.assign(this, { status, outage });

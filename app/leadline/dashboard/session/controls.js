@@ -9,17 +9,17 @@ import { icon } from "../ui/icons.js";
 import { h } from "../ui/render.js";
 import { toast } from "../ui/toast.js";
 import { askToExport } from "./export.js";
-import { isOpen, spent, titleOf } from "./summary.js";
+import { isHalted, isOpen, spent, titleOf } from "./summary.js";
 
 async function change(live, { method = "POST", action = "", body, done }) {
   live.summary = live.session = await send(method, sessionPath(live.summary.id) + action, body);
-  toast(done);
+  const failed = live.summary.status === "failed";
+  toast(failed ? "The session has failed again" : done, { failed });
   live.refresh();
 }
 
 function pauseOrResume(live) {
-  const request =
-    live.summary.status === "paused" ? { action: "/resume", done: "Resumed" } : { action: "/pause", done: "Paused" };
+  const request = isHalted(live.summary) ? { action: "/resume", done: "Resumed" } : { action: "/pause", done: "Paused" };
   change(live, request).catch((error) => toast(error.message, { failed: true }));
 }
 
@@ -91,10 +91,9 @@ export function controls(live) {
   return h(
     "div.buttons",
     { role: "group", "aria-label": "Controls" },
-    steerable &&
-      (status === "paused"
-        ? button("Resume", "play", pauseOrResume, "primary")
-        : button("Pause", "pause", pauseOrResume)),
+    mayControl() && isHalted(live.summary)
+      ? button("Resume", "play", pauseOrResume, "primary")
+      : steerable && button("Pause", "pause", pauseOrResume),
     steerable && button("Stop", "stop", askToStop),
     (steerable || (mayControl() && status === "finished")) && button("Extend budget", null, askForBudget),
     steerable && button("Parallelism", null, askForParallelism),

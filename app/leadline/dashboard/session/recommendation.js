@@ -52,12 +52,13 @@ function parameterTable({ recommendation, spec }, { first, size }) {
   const rows = spec.parameters.slice(first, first + size).map((parameter, i) => {
     const value = recommendation.x[first + i];
     const range = recommendation.x_interval?.[first + i];
+    const bounds = parameter.min != null && parameter.max != null ? [parameter.min, parameter.max] : null;
     return h(
       "tr",
       { key: first + i },
       h("th.name", { scope: "row" }, parameter.name),
-      numberCell(exactNumber(value, number(value, digitsFor(range)))),
-      hasIntervals && h("td.number.hint", {}, interval(range)),
+      numberCell(exactNumber(value, number(value, digitsFor(range ?? bounds)))),
+      hasIntervals && h("td.number.hint.interval", {}, interval(range)),
       h("td.optional", {}, place(parameter, value, range)),
     );
   });

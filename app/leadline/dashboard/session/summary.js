@@ -10,6 +10,11 @@ export const spent = (summary) => summary.evaluations.done + summary.evaluations
 
 export const isOpen = (summary) => summary.status === "running" || summary.status === "paused";
 
+/** It goes on only if someone resumes it. */
+export const isHalted = (summary) => summary.status === "paused" || summary.status === "failed";
+
+const isBroken = (summary) => summary.status === "failed" || summary.paused_by === "failures";
+
 /** Changes whenever a worker asks or tells. */
 export const activity = (summary) => [summary.status, summary.evaluations, summary.updated_at];
 
@@ -27,12 +32,10 @@ export const pace = (summary) =>
 
 /** What the operator should know, the gravest first, each as a `tone` and a `text`. */
 export function concerns(summary) {
-  const { status, reason, warnings } = summary;
   const all = [
-    status === "failed" && { tone: "bad", text: reason },
-    status === "paused" && { tone: "warn", text: reason },
+    isHalted(summary) && { tone: isBroken(summary) ? "bad" : "warn", text: summary.reason },
     isIdle(summary) && { tone: "warn", text: idleText(summary), idle: true },
-    ...warnings.map((text) => ({ tone: "warn", text })),
+    ...summary.warnings.map((text) => ({ tone: "warn", text })),
   ];
   return all.filter((concern) => concern?.text);
 }
@@ -42,7 +45,8 @@ export const needsAttention = (summary) =>
 
 /** Lower comes first. */
 export function urgency(summary) {
-  if (needsAttention(summary)) return ["failed", "paused", "running"].indexOf(summary.status);
+  if (isBroken(summary)) return 0;
+  if (needsAttention(summary)) return summary.status === "paused" ? 1 : 2;
   if (isOpen(summary)) return 3;
   return summary.warnings.length ? 4 : 5;
 }

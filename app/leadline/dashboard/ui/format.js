@@ -2,7 +2,7 @@
 
 import { serverNow } from "../server/connection.js";
 
-export const NONE = "–";
+const NONE = "–";
 const WHOLE = new Intl.NumberFormat("en-US");
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 

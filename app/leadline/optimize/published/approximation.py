@@ -114,7 +114,8 @@ class Approximation:
         steps = min(wanted, room // stage.size)
         if steps < 1:
             return None
-        behind = delay.open_iterations(turn, stage.size) if turn.open_loops else 0
+        every = delay.period(wanted * stage.size)
+        behind = delay.open_iterations(turn, stage.size, every) if turn.open_loops else 0
         batch = Batch(walk.k + behind, steps, design.repeats, gains)
         points, seeds, memo = stage.estimator.probe(self._frame, walk.x, batch, turn.random)
         memo["first"], memo["steps"] = batch.first, steps
@@ -123,7 +124,8 @@ class Approximation:
         if parallel:
             memo["behind"] = behind
         loop = Loop(points, seeds, stage.phase, memo)
-        if parallel and turn.index % delay.period(stage.size) == 0 and room - len(seeds) >= delay.GAUGE:
+        number = turn.index // 2 if design.blocking else turn.index  # every other loop is a check
+        if parallel and number % every == 0 and room - len(seeds) >= delay.GAUGE:
             size = gains.perturbation(batch.first * self._stride(stage)) * stage.estimator.reach
             return delay.with_gauge(loop, self._frame, walk.x, walk.course, size, turn.random)
         return loop

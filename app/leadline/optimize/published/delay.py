@@ -5,6 +5,7 @@ along their way allows. Now and then a loop carries three more evaluations that 
 begin to oscillate, their heading turns into the stiff direction, where the next measurement finds it.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ GAUGE = 3  # evaluations: a centre and a mirrored pair
 SPACING = 24  # at least this many others for each gauge
 EASING = 0.25  # the first guess at the stiffness falls to this share with each measurement
 FORGETTING = 0.95  # and a measured one to this, since a stiff direction is still there when the heading leaves it
+MEMORY = 10  # measurements in the mean stiffness
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,16 +26,18 @@ class Course:
     heading: Floats  # the recent mean of the steps' directions: of Υ⁻¹ĝ, or of ĝ itself
     pull: Floats  # the same mean of ĝ
     stiffness: float  # the curvature along the heading, relative to Υ's
-    peak: float = 0.0  # the highest that was measured of late
+    peak: float = 0.0  # the highest that was measured of late, beyond what noise explains
+    mean: float = 0.0  # of the last measurements, in which the noise cancels
+    gauges: int = 0  # measurements so far
 
 
 def period(size: int) -> int:
-    """One in this many inner loops carries a gauge, if published loops have this size."""
+    """One in this many inner loops carries a gauge, if they have this size."""
     return -(-SPACING // size)
 
 
-def open_iterations(turn: Turn, size: int) -> int:
-    every = period(size)
+def open_iterations(turn: Turn, size: int, every: int) -> int:
+    """Those in flight, if each has this size and one in `every` inner loops carries a gauge."""
     gauges = (turn.index - 1) // every - (turn.index - turn.open_loops - 1) // every
     return max(turn.open_loops, (turn.open_evaluations - GAUGE * gauges) // size)
 
@@ -55,17 +59,20 @@ def with_gauge(loop: Loop, frame: Frame, x: Floats, course: Course | None, size:
     )
 
 
-def gauged(course: Course, loop: Loop, values: Floats, ceiling: float) -> Course:
+def gauged(course: Course, loop: Loop, values: Floats, ceiling: float, noise: float) -> Course:
     centre, plus, minus = values[-GAUGE:]
     if values.ndim == 1:
         bend = (plus - centre) + (minus - centre)
     else:
         bend = (plus - minus) @ (loop.points[-2] - loop.points[-1]) / 4
-    measured = abs(bend) / loop.memo["gauge"]
-    if not 0 <= measured < np.inf:
+    measured = float(bend / loop.memo["gauge"])
+    if not (math.isfinite(measured) and loop.memo["gauge"] > 0):
         return course
-    peak = min(max(float(measured), FORGETTING * course.peak), ceiling)
-    return replace(course, stiffness=max(peak, EASING * course.stiffness), peak=peak)
+    doubt = 2 * math.sqrt(6) * noise / loop.memo["gauge"]  # two standard errors of a second difference
+    peak = min(max(abs(measured) - doubt, FORGETTING * course.peak), ceiling)
+    mean = course.mean + (min(max(measured, -ceiling), ceiling) - course.mean) / min(course.gauges + 1, MEMORY)
+    stiffness = max(peak, abs(mean), EASING * course.stiffness)
+    return replace(course, stiffness=stiffness, peak=peak, mean=mean, gauges=course.gauges + 1)
 
 
 def steered(course: Course, direction: Floats, gradient: Floats, steps: int, behind: int) -> Course:
@@ -73,7 +80,7 @@ def steered(course: Course, direction: Floats, gradient: Floats, steps: int, beh
     share = min(1.0, 2 * steps / (steps + behind))
     heading = course.heading + share * (direction - course.heading)
     pull = heading if direction is gradient else course.pull + share * (gradient - course.pull)
-    return Course(heading, pull, course.stiffness, course.peak) if length(heading) < np.inf else course
+    return replace(course, heading=heading, pull=pull) if length(heading) < np.inf else course
 
 
 def stable_step(course: Course, step: float, steps: int, behind: int) -> float:

@@ -14,6 +14,7 @@ class Frame:
         self.unit: Floats = space.scale if scaled else np.ones(space.dimension)
         self.has_integers = bool(space.integer.any())
         self.bounded = bool(np.isfinite(space.lower).any() or np.isfinite(space.upper).any())
+        self.boxed = bool(np.isfinite(space.lower).all() and np.isfinite(space.upper).all())
         self.confined = space.inside and self.bounded
         shares = self.unit / np.maximum(space.scale, 1e-300)
         self.share = float(shares.max() * np.sqrt(np.mean((shares / shares.max()) ** 2)))  # of the ranges, for size 1

@@ -11,6 +11,7 @@ from leadline.optimize.arrays import Floats
 from leadline.optimize.method import SpecError, TooLarge
 from leadline.optimize.options import Weights
 from leadline.optimize.published.calibration import Survey, stiffness
+from leadline.optimize.published.directions import AxesAndPairs
 from leadline.optimize.published.estimators import Batch, Estimator
 from leadline.optimize.published.frame import Frame
 from leadline.optimize.published.samples import Sample
@@ -138,6 +139,8 @@ class Newton:
             return curvature.scatter
         c = batch.gains.perturbation(batch.first * scheme.rows)
         measurements = scheme.rows * batch.repeats * max(curvature.count, 1) / scheme.dimension
+        if isinstance(scheme, AxesAndPairs):  # each of its directions tells of one entry alone
+            measurements /= scheme.dimension * (scheme.dimension + 1) / 2
         return 2 * survey.noise / c / c / math.sqrt(measurements)
 
     def _choose_solver(self, named: str | None, n: int, *, rank_two: bool) -> str:

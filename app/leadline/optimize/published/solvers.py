@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from leadline.optimize.arrays import Floats
 
@@ -83,6 +82,8 @@ class Eigen(Solver):
 
     def confine(self, matrix: Matrix, step: Floats, pull: Floats, floor: float, lower: Floats, upper: Floats) -> Floats:
         """The nearest step, as Υ measures distance."""
+        from scipy.optimize import lsq_linear  # slow to import, and most servers never need it
+
         values, vectors = np.linalg.eigh(matrix.entries)
         sizes = np.hypot(values, floor)
         root = np.sqrt(sizes / sizes.max())[:, None] * vectors.T

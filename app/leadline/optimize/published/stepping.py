@@ -49,9 +49,10 @@ class Stepper:
             descent = self._newton.descend(curvature, reading.gradient, memo.get("shift"), batch, guide)
         size, course = gains.step(walk.k + (batch.steps - 1) / 2), None
         if "behind" in memo:
-            course = self._steer(walk.course or self._first_course(gains, survey), gains, loop, values, descent)
+            course = self._gauged(walk.course or self._first_course(gains, survey), gains, survey, loop, values)
+            course = delay.steered(course, descent.direction, descent.gradient, batch.steps, memo["behind"])
             size = delay.stable_step(course, size, batch.steps, memo["behind"])
-        x = self._move(walk, descent, size * batch.steps)
+        x = self._move(walk, descent, size * batch.steps, self._longest_step(batch.steps, memo.get("behind", 0)))
         if x is None:
             return _rejected(walk, k)
         slope = offsets.mean_slope(walk.slope, reading.gradient, batch.loops) if self._keeps_slope else None
@@ -96,20 +97,36 @@ class Stepper:
             stiffness = min(stiffness, calibration.stiffness(self._frame, survey))
         return Course(nowhere, nowhere, stiffness)
 
-    def _steer(self, course: Course, gains: Schedule, loop: Loop, values: Floats, descent: Descent) -> Course:
-        if "gauge" in loop.memo:
-            course = delay.gauged(course, loop, values, _ceiling(gains))
-        return delay.steered(course, descent.direction, descent.gradient, loop.memo["steps"], loop.memo["behind"])
+    def _gauged(self, course: Course, gains: Schedule, survey: Survey | None, loop: Loop, values: Floats) -> Course:
+        if "gauge" not in loop.memo:
+            return course
+        # Blocking lets gains be unstable. Some ceiling must remain, or one wild value would halt the run.
+        ceiling = _ceiling(gains) * (10 if self._design.blocking else 1)
+        return delay.gauged(
+            course, loop, values, ceiling, survey.noise if survey and self._design.takes_values else 0.0
+        )
 
-    def _move(self, walk: Walk, descent: Descent, size: float) -> Floats | None:
+    def _longest_step(self, steps: int, behind: int) -> float | None:
+        """Loops in flight share the limit. Where the loss is straight nothing else slows them, and they cross the box.
+
+        Steps along single directions are mostly noise, which adds up more slowly.
+        """
+        limit = self._design.max_step
+        if limit is None or not (self._guarded and self._frame.boxed):
+            return limit
+        return limit * steps / (steps + behind * (2 if self._estimator.complete else 1))
+
+    def _move(self, walk: Walk, descent: Descent, size: float, limit: float | None) -> Floats | None:
         """None if the step overflows."""
-        step, limit = -size * descent.direction, self._design.max_step
-        distance = length(step)
-        if not distance < math.inf:
+        step = -size * descent.direction
+        if not length(step) < math.inf:
             return None
         if self._guarded and self._newton and walk.curvature:
             step = self._newton.confine(walk.curvature, walk.x, descent, size)
-            distance = length(step)
+        elif self._guarded and self._frame.bounded:  # what a bound takes away must not use up the limit
+            space, unit = self._frame.space, self._frame.unit
+            step = (space.project(walk.x + step * unit) - walk.x) / unit
+        distance = length(step)
         if limit is not None and distance > limit:
             step *= limit / distance
         moved = self._frame.space.project(walk.x + step * self._frame.unit)
