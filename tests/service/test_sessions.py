@@ -83,6 +83,17 @@ def test_a_paused_session_hands_out_nothing_and_still_takes_results(api):
     assert session.ask_ids() == [3]
 
 
+def test_a_worker_that_was_at_work_hears_of_a_pause_without_waiting(api):
+    session = api.create()
+    [id] = session.ask_ids()
+    session.post("/pause")
+    # The wait is longer than this client's time-out.
+    reply = api.post(
+        f"{session.path}/tell", json={"results": [{"id": id, "value": 1}], "ask": {"wait": 55}}, timeout=30
+    )
+    assert body(reply)["status"] == "paused"
+
+
 def test_a_stop_is_final(api):
     session = api.create()
     first, second = session.ask_ids(count=2)

@@ -38,7 +38,8 @@ def write_database(target):
         file = Path(folder) / "db"
         with Server(file) as server, Api(server.url) as api, closing(sqlite3.connect(file)) as connection:
             for name, (method, loops) in SESSIONS.items():
-                session = api.create(**SPEC | {"name": name, "method": method, "budget": 4000, "validation": 20})
+                spec = SPEC | {"name": name, "method": method, "budget": 4000, "validation": 20}
+                session = api.create(**spec | ({"parallelism": 2} if method == "auto" else {}))  # or its loops grow
                 field, simulator = simulator_of(session)
                 session.work(simulator, field=field, loops=loops)
                 [id] = session.ask_ids(worker="ada", request_id="first")

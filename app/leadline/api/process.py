@@ -101,7 +101,6 @@ def _prepare_process(settings: Settings) -> ASGIApp:
     sys.setswitchinterval(0.0002)
     _allow_many_connections()
     app = create_app(settings)
-    gc.collect()
     gc.freeze()  # a full collection need not walk through all that was imported
     gc.set_threshold(20_000)  # nor a young one run several times in each batch of evaluations
     return app

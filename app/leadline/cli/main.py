@@ -1,5 +1,6 @@
 """The table of commands."""
 
+import gc
 import io
 import logging
 import sys
@@ -96,6 +97,7 @@ class _Notes(logging.Handler):
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # at the default, collections take a quarter of the time of the imports
     client_log = logging.getLogger("leadline_client")  # it quotes simulators, so it has to be made printable
     client_log.addHandler(_Notes())
     client_log.propagate = False

@@ -29,7 +29,7 @@ def fail(
     ledger.settle(evaluation, "failed", now)
     row.failed += 1
     row.failed_in_a_row += 1
-    if row.status == "running" and row.failed_in_a_row >= _patience(row):
+    if row.status == "running" and row.failed_in_a_row >= _patience(row) and row.done + row.failed < row.budget:
         ledger.set_status(
             "paused",
             f"{KEEP_FAILING}: {row.failed_in_a_row} in a row were abandoned. Mend the simulator, then "

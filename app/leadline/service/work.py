@@ -130,7 +130,8 @@ def _tell(request: Tell, measured: list[results.Measurement], room: Room, desk: 
         unmarked = (result["id"] for result in request.results if result.get("attempt") is None)
         withheld = [id for id in unmarked if id in desk.ledger.waiting]
     answer = _answer(desk, earlier or _hand_out(more, room, desk, tx, withheld))
-    answer.receipts, answer.final = receipts, bool(withheld) or answer.status != status
+    unaware = bool(receipts) and status == "paused"  # it was at work when the pause began
+    answer.receipts, answer.final = receipts, bool(withheld) or answer.status != status or unaware
     return answer
 
 

@@ -51,7 +51,7 @@ export class Evaluations {
     const open = evaluations.filter((row) => row.iteration >= summary.iteration);
     const closed = evaluations.filter((row) => row.iteration < summary.iteration);
     this.#settled = compact([...this.#settled, ...closed], "id", EVALUATIONS);
-    this.rows = [...this.#settled, ...open].filter((row) => row.value !== null);
+    this.rows = compact([...this.#settled, ...open], "id", EVALUATIONS).filter((row) => row.value !== null);
     this.#spent = spent;
   }
 }
