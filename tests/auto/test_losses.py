@@ -81,6 +81,20 @@ def test_with_shared_seeds_the_answer_is_the_optimum_of_the_mean():
     assert run(simulator, box([4], -5, 5), 1000).x == pytest.approx(1, abs=0.15)
 
 
+def test_noise_that_soars_toward_a_bound_does_not_trap_the_probes_at_their_widest():
+    """Two queues, each close to saturation at its lower bound."""
+    arrivals, prices = np.array([[2.0], [1.0]]), np.array([1.0, 3.0])
+
+    def simulator(rates, seed):
+        service, gaps = np.random.default_rng(seed).exponential(size=(2, 2, 100)) / [rates[:, None], arrivals]
+        backlog = np.cumsum(service - gaps, axis=1)
+        waits = backlog - np.minimum(np.minimum.accumulate(backlog, axis=1), 0)
+        return rates @ prices + 5 * np.sum(arrivals * (waits + service)) / 100
+
+    answers = [run(simulator, box([12, 6], [2.1, 1.05], 20), 250, seed=seed).x for seed in range(6)]
+    assert np.array(answers) == pytest.approx(np.tile(arrivals.T + np.sqrt(5 * arrivals.T / prices), (6, 1)), rel=0.08)
+
+
 @pytest.mark.parametrize("n", [3, 200])
 @pytest.mark.parametrize("factor", [1e-300, 1e303])
 def test_the_size_of_the_values_does_not_matter(n, factor):

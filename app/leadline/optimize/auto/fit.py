@@ -16,9 +16,6 @@ from leadline.optimize.auto.terms import Frame, Terms
 
 FARTHEST = 20.0  # in spreads; rows beyond it would have no weight
 ANCHOR_MEMORY = 0.3  # the share of the archive over which a row's pull on the anchor halves
-# Residuals beyond so many deviations are outliers. Under common random numbers a difference is often skewed, and
-# trimming it would move the answer from the mean's optimum toward the median's.
-CUTOFF, COUPLED_CUTOFF = 2.2, 8.0
 WORK = 4e7  # multiplications worth spending on further passes
 
 
@@ -43,7 +40,7 @@ def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Pri
     if not unit:
         return None
 
-    rows = Rows(terms, frame, data, fresh, (reference, unit), priors.errors, COUPLED_CUTOFF if coupled else CUTOFF)
+    rows = Rows(terms, frame, data, fresh, (reference, unit), priors.errors, coupled)
     for _ in range(_passes(terms.count, len(data), new_rows)):
         matrix, values = rows.weigh()
         coefficients, root, information = _solve(matrix, values, priors.variances(terms))

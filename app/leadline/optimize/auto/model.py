@@ -8,7 +8,7 @@ import numpy as np
 from leadline.optimize.arrays import Floats
 from leadline.optimize.auto.terms import Frame, Terms
 
-DOUBT = 2.0  # no eigenvalue is taken to be smaller than this many of its deviations
+DOUBT = 1.4  # no eigenvalue is taken to be smaller than this many of its deviations
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,6 +18,8 @@ LEAST_POWER = 1.4  # where the loss grows more slowly with distance, longer prob
 RESHAPE = 0.3  # 0.5 would match the Hessian at once, noise and all
 SHRINK, GROW = 0.5, 1.6
 SHORT_SHARE = 0.3  # of the probes
+# Under common random numbers only a very short probe shows whether the noise shrinks with it.
+SHORTEST, SHORTEST_COUPLED, LONGEST_SHORT = 0.4, 0.12, 0.8
 ROOM_COUPLED, ROOM_CURVED = 0.22, 0.7
 ROOM_LEAST = 0.02  # in units: the spread that is allowed even on a bound
 
@@ -28,14 +30,16 @@ def directions(count: int, n: int, random: Random) -> Floats:
     return np.asarray(np.sqrt(n) * bases.transpose(0, 2, 1).reshape(-1, n)[:count])
 
 
-def lengths(count: int, resize: float, random: Random) -> Floats:
+def lengths(count: int, resize: float, coupled: bool, random: Random) -> Floats:
     """Most probes are long, for the signal. Some are short, which tells noise from the model's own error.
 
     Fewer are short while nothing speaks against growing.
     """
     short = SHORT_SHARE / max(1.0, resize)
     rank = (random.permutation(count) + random.random_sample(count)) / count
-    return np.where(rank < short, 0.4 + 0.4 * rank / short, 1 - 0.5 * short * (1 - rank) / (1 - short))
+    shortest = SHORTEST_COUPLED if coupled else SHORTEST
+    short_ones = shortest + (LONGEST_SHORT - shortest) * rank / short
+    return np.where(rank < short, short_ones, 1 - 0.5 * short * (1 - rank) / (1 - short))
 
 
 def best_resize(found: Diagnosis, patience: float, pairs_each: float) -> float:
@@ -57,7 +61,7 @@ def best_resize(found: Diagnosis, patience: float, pairs_each: float) -> float:
 def room_share(found: Diagnosis, resize: float, coupled: bool) -> float | None:
     """The share of the way to a bound that the spread may take. None while the model holds everywhere."""
     if coupled:
-        return ROOM_COUPLED + found.steady_noise / (found.steady_noise + found.coupled_noise)
+        return ROOM_COUPLED + (found.steady_noise / (found.steady_noise + found.coupled_noise)) ** 2
     unexplained = found.cubic + found.misfit + (1 - found.true_share) * (found.steady_noise + found.coupled_noise)
     return ROOM_CURVED if unexplained > 1e-4 and (found.true_share < 0.75 or resize < 1.1) else None
 

@@ -14,6 +14,9 @@ from leadline.optimize.auto.terms import Frame, Terms
 
 NEAR = 2.5  # in spreads: beyond this a row's weight falls with the fourth power of its distance
 SWEEPS = 5
+# Residuals beyond so many deviations are outliers. Under common random numbers a difference is often skewed, and
+# trimming it would move the answer from the mean's optimum toward the median's.
+CUTOFF, COUPLED_CUTOFF = 2.2, 8.0
 # A row's variance is a sum of five parts: noise that is the same for all probes, noise that grows with a probe's
 # length (as under common random numbers), a wrong Hessian's error away from the centre, and two orders of misfit.
 STEADY, COUPLED, REMOTE, MISFIT, FAR_MISFIT = range(5)
@@ -30,6 +33,7 @@ class Kind:
     nearness: Floats
     belief: Floats  # below 1 for an outlier
     cutoff: float  # the residual, in deviations, from which a row is an outlier
+    coupled: bool = False  # whether its values share a seed that the simulator honours
 
     def weights(self, extra_variance: Floats) -> Floats:
         return self.nearness * self.belief / (self.basis @ self.errors + extra_variance)
@@ -43,6 +47,9 @@ class Kind:
             seen = np.minimum(squares / variance, max(self.cutoff, 2.5) ** 2)
             errors = errors * (seen @ share + 0.02) / (share.sum(axis=0) + 0.02)
         self.errors = np.maximum(errors, LEAST_ERRORS * errors.sum() + 1e-20)
+        if self.coupled:
+            # Noise that rises toward a bound passes for steady, which would widen the probes into still more of it.
+            self.errors[COUPLED] = max(self.errors[COUPLED], self.errors[STEADY])
         self.belief = 1 / np.maximum(1, squares / (self.basis @ self.errors + extra_variance) / self.cutoff**2)
 
 
@@ -57,9 +64,10 @@ class Rows:
         fresh: Flags,
         scale: tuple[float, float],
         errors: Floats,
-        cutoff: float,
+        coupled: bool,
     ) -> None:
         reference, unit = scale
+        cutoff = COUPLED_CUTOFF if coupled else CUTOFF
         plus, minus = frame.local(data.plus), frame.local(data.minus)
         self.middles = (plus + minus) / 2
         self.length2, self.away2 = np.mean((plus - minus) ** 2, axis=1) / 4, np.mean(self.middles**2, axis=1)
@@ -76,10 +84,10 @@ class Rows:
         near = 1 / (1 + (far2 / NEAR**2) ** 2)
         basis = np.column_stack([noise, noise * r2, r2 * away2, r2 * far2**2, r2 * far2**4])
         belief = np.where(fresh[paired], _first_belief(self._odd_values), data.belief[paired, 0])
-        self.odd = Kind(basis[paired], errors[0], near[paired], belief, cutoff)
+        self.odd = Kind(basis[paired], errors[0], near[paired], belief, cutoff, coupled)
         basis = np.column_stack([noise * (2 - paired), noise * r2, r2 * away2, r2**2 * far2, r2**2 * far2**3])
         belief = np.where(fresh, _first_belief(self._even_values), data.belief[:, 1])
-        self.even = Kind(basis, errors[1], near, belief, max(cutoff, 3.0))
+        self.even = Kind(basis, errors[1], near, belief, max(cutoff, 3.0), coupled)
         far2, noise = np.maximum.reduceat(far2, starts), noise[starts]
         basis = np.column_stack([noise, noise * far2, away2[starts], far2**3, far2**5])
         self.level = Kind(basis, errors[2], np.minimum.reduceat(near, starts), np.ones(len(starts)), 3.0)

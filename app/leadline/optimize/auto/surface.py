@@ -165,7 +165,7 @@ class Surface:
         # Beside a bound, a pair keeps half its width, and all of it while the search is still getting its bearings.
         reach = region.reach(centre, (1.0 if early else 0.5) * np.linalg.norm(state.shape, axis=1))
         offsets = np.clip(probes.directions(count, self.n, random) @ state.shape.T, -reach, reach)
-        offsets *= probes.lengths(count, state.resize, random)[:, None]
+        offsets *= probes.lengths(count, state.resize, state.coupled, random)[:, None]
         middles = np.tile(centre, (count, 1))
         if state.fence:
             middles = state.fence.inward(middles, offsets, state.shape)
