@@ -1,9 +1,12 @@
 // Keeps a page fresh without taking the server away from its workers.
 
+import { timeRedrawing } from "../ui/charts.js";
+
 const SHORTEST_REST_MS = 2000;
 const LONGEST_REST_MS = 15_000;
 // A refresh that took a second is followed by this many of rest, so large sessions and busy servers are asked less.
-const REST_PER_WORK = 10;
+// Drawing counts too, since the browser often shares its cores with the workers.
+const REST_PER_WORK = 20;
 
 /**
  * Calls `refresh` now and after every rest, one call at a time and never in a hidden tab, until `signal` ends it.
@@ -14,6 +17,7 @@ export function poll(signal, { refresh, settled }) {
   let busy = false;
   let wanted = false;
   let opening = true;
+  let redrawn = timeRedrawing();
 
   async function run() {
     clearTimeout(timer);
@@ -29,7 +33,8 @@ export function poll(signal, { refresh, settled }) {
     busy = false;
     if (signal.aborted) return;
     // The first refresh competes with the loading page, and a failed one did no work: neither tells the cost.
-    const work = opening || error ? 0 : performance.now() - started;
+    const work = opening || error ? 0 : performance.now() - started + timeRedrawing() - redrawn;
+    redrawn = timeRedrawing();
     opening = false;
     timer = setTimeout(run, wanted ? 0 : Math.min(Math.max(SHORTEST_REST_MS, work * REST_PER_WORK), LONGEST_REST_MS));
     if (error && error.status === undefined) reportError(error); // the dashboard's own fault

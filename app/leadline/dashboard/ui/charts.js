@@ -6,6 +6,10 @@ import { colour, isDark } from "./theme.js";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: "autosize" };
 let queue = Promise.resolve();
+let redrawing = 0;
+
+/** The milliseconds spent so far on drawing charts again. */
+export const timeRedrawing = () => redrawing;
 
 /** Plotly reads its labels as HTML. Whatever a user wrote passes through here, and never into a template. */
 export const plain = (text) => text.replace(/[&<>$%]/g, (character) => `&#${character.charCodeAt(0)};`);
@@ -109,10 +113,12 @@ class Chart extends HTMLElement {
     const state = { look: `${isDark()} ${this.clientWidth} ${this.clientHeight} ${view}`, inputs, view };
     const sameData = this.#drawn && (!this.inSight || inputs.every((input, i) => input === this.#drawn.inputs[i]));
     if (sameData && state.look === this.#drawn.look) return;
+    const started = performance.now();
     const { traces, layout } = figure();
     const size = { width: this.clientWidth, height: this.clientHeight };
     await Plotly.react(this.#plot, traces.map(plottable), { ...styled(layout, view), ...size }, CONFIG);
-    if (!this.#drawn) this.#plot.on("plotly_relayout", (change) => this.#noteZoom(change));
+    if (this.#drawn) redrawing += performance.now() - started;
+    else this.#plot.on("plotly_relayout", (change) => this.#noteZoom(change));
     if (view !== this.#drawn?.view) this.#reset.hidden = true;
     this.#drawn = state;
     this.dataset.drawn = "";
