@@ -1,7 +1,14 @@
+import os
+
 import pytest
 
 from tests.postgres import Postgres
 from tests.servers import Server
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for other processes."""
+    return (os.cpu_count() or 1) + 1
 
 
 @pytest.fixture(scope="session")
