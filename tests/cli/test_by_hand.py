@@ -230,3 +230,11 @@ def test_gradients_have_a_column_for_each_parameter(leadline, ask, create):
 
 def test_a_session_in_place_of_a_file_gets_a_remedy_that_can_be_pasted(leadline):
     assert "--session 'my clinic'" in leadline("tell", "my clinic", "results.csv").err
+
+
+@pytest.mark.parametrize("command", ["ask", "export"])
+def test_csv_is_not_written_under_the_name_of_a_workbook(leadline, session, command):
+    ended = leadline(command, session.key, "-o", "points.XLSX")
+    assert ended.code == 2 and ".csv" in ended.err
+    assert not Path("points.XLSX").exists()
+    assert session.summary()["evaluations"]["leased"] == 0

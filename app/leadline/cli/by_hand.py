@@ -60,9 +60,10 @@ def ask(
     as_json: JsonOption = False,
 ) -> None:
     """Write points to simulate as CSV, for work by hand."""
-    from leadline.cli.files.destination import destination
+    from leadline.cli.files.destination import destination, refuse_workbook
     from leadline_client import LeadlineError
 
+    refuse_workbook(output)
     if not 0 < lease_days <= 366:
         raise CommandError("--lease-days must be above 0 and at most 366, such as 7 or 0.5.")
     with connect(url, token, worker=worker) as client:

@@ -46,12 +46,11 @@ def export(
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format jsonl.")] = False,
 ) -> None:
     """Write a session's history as CSV or JSON Lines."""
-    from leadline.cli.files.destination import destination, marked_header
+    from leadline.cli.files.destination import destination, marked_header, refuse_workbook
     from leadline.spreadsheet import Sheet
 
+    refuse_workbook(output)
     suffix = output.suffix.lower() if output else ""
-    if suffix in (".xlsx", ".xls", ".ods"):
-        raise CommandError(f"Leadline writes no {suffix} files. Export to a .csv file, which spreadsheets open.")
     as_lines = as_json or (file_format == Format.JSONL if file_format else suffix in (".jsonl", ".ndjson", ".json"))
     if as_lines and (decimal_comma or file_format == Format.CSV):
         raise CommandError("JSON Lines goes with neither --decimal-comma nor --format csv. Leave one out.")

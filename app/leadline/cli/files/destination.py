@@ -34,6 +34,11 @@ def destination(path: Path | None, *, remedy: str = "Choose another name.", over
             yield write
 
 
+def refuse_workbook(path: Path | None) -> None:
+    if path and (suffix := path.suffix.lower()) in (".xlsx", ".xls", ".ods"):
+        raise CommandError(f"Leadline writes no {suffix} files. Name a .csv file, which spreadsheets open.")
+
+
 def marked_header(header: str, path: Path | None) -> str:
     """Excel reads UTF-8 only after a byte-order mark, which trips up scripts: so only names that need it get one."""
     return header if header.isascii() or path is None or str(path) == "-" else "\ufeff" + header
