@@ -100,3 +100,10 @@ def test_an_absent_server_has_its_own_exit_code(leadline, monkeypatch):
         held.bind(("127.0.0.1", 0))
         ended = leadline("list", "--url", f"127.0.0.1:{held.getsockname()[1]}")
     assert ended.code == 3 and "leadline serve" in ended.err
+
+
+def test_status_says_why_there_is_no_verdict(leadline, client):
+    session = client.create(PARAMETERS, 23, method={"name": "1spsa", "gains": {"a": 0.01, "c": 1}}, validation=3)
+    best = session.optimize(bowl)
+    assert best.start_value is not None and best.better_than_start is None
+    assert "at the start: too few validation runs" in leadline("status", session.key).out

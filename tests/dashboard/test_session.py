@@ -223,3 +223,10 @@ def test_new_and_older_failures_join_the_list_in_order(tab, api, server):
     expect(errors).to_have_count(11)
     tab.button("Show older").click()
     expect(errors).to_have_text([f"error {number}" for number in range(12, -1, -1)])
+
+
+def test_the_value_at_the_start_is_shown_without_a_verdict(tab, api, server):
+    session = api.create(budget=23, validation=3, method={"name": "1spsa", "gains": {"a": 0.01, "c": 1}})
+    api.work(session, 20)
+    tab.open_session(server, session)
+    expect(tab.panel("Recommendation")).to_contain_text("runs to tell if it is better than the start (13")

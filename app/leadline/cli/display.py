@@ -119,5 +119,6 @@ def _print_value(best: Json) -> None:
         line += f" (95% interval {_interval(best['value_interval'], digits)})"
     if best["start_value"] is not None:
         line += f", against {number(best['start_value'], digits)} at the start"
-    verdicts = {True: ": measurably better", False: ": not measurably better", None: ""}
+    undecided = "" if best["start_value"] is None else ": too few validation runs to tell which is better"
+    verdicts = {True: ": measurably better", False: ": not measurably better", None: undecided}
     say(f"{line}{verdicts[best['better_than_start']]}.")

@@ -9,7 +9,8 @@ import { isOpen } from "./summary.js";
 
 function verdict({ better_than_start: better, start_value: start, value_interval: range }) {
   const startText = start === null ? "the start" : `the start (${number(start, digitsFor(range))})`;
-  if (better === null) return null;
+  if (better === null && start === null) return null;
+  if (better === null) return h("p.hint", {}, `Too few validation runs to tell if it is better than ${startText}`);
   if (better) return h("p.verdict.good", {}, icon("check"), `Measurably better than ${startText}`);
   return h("p.verdict.warn", {}, icon("warning"), `Not measurably better than ${startText}`);
 }
