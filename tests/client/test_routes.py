@@ -84,3 +84,9 @@ def test_the_server_describes_itself(client, session):
     with pytest.raises(NotFound) as missing:
         session.hessian()
     assert missing.value.code == "no_hessian"
+
+
+def test_a_lone_result_is_asked_for_in_a_list(session):
+    [evaluation] = session.ask().evaluations
+    with pytest.raises(TypeError, match="must be a list"):
+        session.tell(evaluation.result(1.0))

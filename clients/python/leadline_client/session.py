@@ -62,6 +62,8 @@ class AsyncSession:
         lease_seconds: float | None = None,
     ) -> Reply:
         """Report results, and in the same request `ask` for up to that many new evaluations."""
+        if isinstance(results, dict):
+            raise TypeError("results must be a list, such as [evaluation.result(value)].")
         return await self._tell(list(results), self._asking(ask, wait, names, lease_seconds) if ask else None)
 
     async def renew(self, ids: Iterable[int]) -> Json:
