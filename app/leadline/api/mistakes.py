@@ -18,6 +18,8 @@ _SYNONYMS = {
     "initial": "start",
     "x0": "start",
     "params": "parameters",
+    "maximize": "direction",
+    "minimize": "direction",
     "workers": "parallelism",
     "n": "count",
     "y": "value",
@@ -30,7 +32,7 @@ def unknown_field(path: str, name: str, known: Iterable[str]) -> str:
     if not known:
         return f"{path}: unknown field. This request takes none."
     synonym = _SYNONYMS.get(name.lower())
-    nearest = [synonym] if synonym in known else get_close_matches(name[:80].lower(), known, 1, cutoff=0.5)
+    nearest = [synonym] if synonym in known else get_close_matches(name[:80].lower(), known, 1, cutoff=0.6)
     advice = f"Did you mean {nearest[0]!r}?" if nearest else f"The known ones are {', '.join(known)}."
     return f"{path}: unknown field. {advice}"
 
@@ -56,7 +58,10 @@ def _sentence(error: Any, schema: dict[str, Any]) -> str:
     path = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in steps).lstrip(".") or "body"
     match error["type"]:
         case "extra_forbidden":
-            return unknown_field(path, str(steps[-1]), _fields_at(schema, schema, steps[:-1]))
+            name = str(steps[-1])
+            if len(steps) > 1 and name in _fields_at(schema, schema, ()):  # in TOML, a line below a table is part of it
+                return f"{path}: unknown field here. Move it to the top level, which in TOML is above all [tables]."
+            return unknown_field(path, name, _fields_at(schema, schema, steps[:-1]))
         case "missing":
             return f"{path}: required, and missing. Add it."
         case "model_type" | "model_attributes_type" | "dict_type":

@@ -89,12 +89,19 @@ def backup(
 @contextmanager
 def _opened(address: str, *, must_exist: bool) -> Iterator["Database"]:
     from leadline.storage.address import connect
-    from leadline.storage.sqlite import SQLite
 
     with explained(), closing(connect(address)) as database:
-        if must_exist and isinstance(database, SQLite) and not database.path.exists():
-            raise CommandError(f"There is no database at {database.path}. Name it with --database.", ExitCode.NOT_FOUND)
+        if must_exist and _is_missing(database):
+            raise CommandError(
+                f"There is no database at {database.label}. Name it with --database.", ExitCode.NOT_FOUND
+            )
         yield database
+
+
+def _is_missing(database: "Database") -> bool:
+    from leadline.storage.sqlite import SQLite
+
+    return isinstance(database, SQLite) and not database.path.exists()
 
 
 @contextmanager
@@ -102,5 +109,7 @@ def _migrated(address: str, *, must_exist: bool) -> Iterator["Database"]:
     from leadline.storage.schema import migrate
 
     with _opened(address, must_exist=must_exist) as database:
+        if _is_missing(database):
+            note(f"Creating {database.label}. If your server has another database, name that with --database.")
         migrate(database)
         yield database

@@ -48,7 +48,9 @@ def _complete(given: Parameter) -> Parameter:
         if number is None:
             continue
         if scale == "log" and number <= 0:
-            raise ValueError(f"{field} is {number:g}, but a log scale needs positive numbers. Use a linear scale.")
+            raise ValueError(
+                f"{field} is {number:g}, but a log scale needs positive numbers. Raise it, or use a linear scale."
+            )
         if kind == "int" and abs(number) > LARGEST_WHOLE:
             raise ValueError(f"{field} is {number:g}, but an int must stay within ±2^53. Use the type float.")
         if kind == "int" and field != "start" and not number.is_integer():

@@ -87,7 +87,8 @@ function spectrum(eigenvalues) {
 function describe({ matrix, eigenvalues, names }, dimension) {
   const sizes = eigenvalues.filter(Boolean).map(Math.abs);
   const what = matrix ? "Smoothed estimate" : "Smoothed estimate of the diagonal";
-  const condition = sizes.length > 1 ? ` · condition number ${number(Math.max(...sizes) / Math.min(...sizes), 3)}` : "";
+  const ratio = Math.max(...sizes) / Math.min(...sizes);
+  const condition = sizes.length > 1 ? ` · condition number ${number(ratio, 3)} in your units` : "";
   return `${what}${names.length < dimension ? ", for this block" : ""}${condition}`;
 }
 
