@@ -147,8 +147,8 @@ def main() -> None:
     parser.add_argument("--evaluations", type=int, default=1_000_000, help="of the long session")
     parser.add_argument("--parameters", type=int, default=10_000, help="of the wide session")
     parser.add_argument("--wide-evaluations", type=int, default=1000, help="of the wide session")
-    parser.add_argument("--seconds", type=float, default=15, help="of each spell of work")
-    parser.add_argument("--repeats", type=int, default=5, help="openings, and pairs of spells; at least 2")
+    parser.add_argument("--seconds", type=float, default=10, help="of each spell of work")
+    parser.add_argument("--repeats", type=int, default=9, help="openings, and pairs of spells; at least 2")
     arguments = parser.parse_args()
     if arguments.repeats < 2:
         parser.error("--repeats must be at least 2, to give a standard error")
