@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from leadline.service.limits import Limits
+from leadline.service.schemas.limits import Limits
 from tests.servers import Server, eventually
 from tests.wire import Api, body, refusal
 

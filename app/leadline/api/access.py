@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from leadline.service.catalog import Catalog
-from leadline.service.errors import Refusal, SessionNotFound, quoted
-from leadline.service.keyring import Keyring
+from leadline.service.reading.catalog import Catalog
+from leadline.service.schemas.errors import Refusal, SessionNotFound, quoted
+from leadline.service.token_cache import TokenCache
 from leadline.service.tokens import digest
 from leadline.storage.errors import StorageError
 from leadline.storage.rows import Role
@@ -25,12 +25,12 @@ class Access:
 class Doorman:
     def __init__(self, catalog: Catalog, *, local: bool) -> None:
         self._catalog = catalog
-        self._keyring = Keyring(catalog)
+        self._tokens = TokenCache(catalog)
         self._local = local
 
     async def admit(self, authorization: str | None, role: Role, session: str | None) -> Access:
         with unexplained():
-            tokens = await self._keyring.current()
+            tokens = await self._tokens.current()
         if self._local and not tokens:
             return Access("admin")
         scheme, _, token = (authorization or "").partition(" ")

@@ -22,7 +22,7 @@ from leadline.api.route import Parts
 from leadline.api.routes import dashboard, history, server, sessions, work
 from leadline.api.settings import Settings
 from leadline.service.engine import Engine
-from leadline.service.errors import Refusal
+from leadline.service.schemas.errors import Refusal
 from leadline.storage.address import connect
 from leadline.storage.errors import StorageError
 

@@ -9,8 +9,8 @@ import orjson
 from fastapi import Request
 from starlette.requests import ClientDisconnect
 
-from leadline.service.errors import Refusal, invalid
-from leadline.service.limits import Limits
+from leadline.service.schemas.errors import Refusal, invalid
+from leadline.service.schemas.limits import Limits
 
 _SILENCE_SECONDS = 60  # in the middle of a body
 _BODIES_AT_ONCE = 8  # of the largest size

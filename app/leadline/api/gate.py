@@ -12,7 +12,7 @@ from leadline.api.access import check_sender
 from leadline.api.metrics import Metrics
 from leadline.api.problems import problem
 from leadline.api.settings import Settings
-from leadline.service.errors import Refusal
+from leadline.service.schemas.errors import Refusal
 
 log = logging.getLogger("leadline.requests")
 

@@ -4,7 +4,7 @@ import json
 import logging
 from typing import Any
 
-from leadline.service.messages import as_time
+from leadline.service.schemas.messages import as_time
 
 _STANDARD = {*logging.makeLogRecord({}).__dict__, "message", "color_message"}
 

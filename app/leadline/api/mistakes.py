@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from leadline.service.errors import Refusal, invalid, quoted
+from leadline.service.schemas.errors import Refusal, invalid, quoted
 
 _SHOWN = 5
 _WRONG_SHAPE = ("missing", "list_type", "dict_type", "model_type", "model_attributes_type")

@@ -8,9 +8,9 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match
 from typing_extensions import TypedDict
 
-from leadline.service.errors import Code, Refusal, quoted
-from leadline.service.fields import storable
-from leadline.service.limits import LimitExceeded
+from leadline.service.schemas.errors import Code, Refusal, quoted
+from leadline.service.schemas.fields import storable
+from leadline.service.schemas.limits import LimitExceeded
 from leadline.storage.errors import DiskFull, StorageError
 
 MEDIA_TYPE = "application/problem+json"

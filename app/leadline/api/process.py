@@ -22,7 +22,7 @@ from leadline.api.app import create_app
 from leadline.api.metrics import SHARED_FOLDER
 from leadline.api.settings import Settings
 from leadline.service import tokens
-from leadline.service.errors import invalid
+from leadline.service.schemas.errors import invalid
 from leadline.storage.address import connect
 from leadline.storage.schema import migrate
 

@@ -16,9 +16,9 @@ from pydantic import BaseModel, ValidationError
 from leadline.api import mistakes
 from leadline.api.access import Access, Doorman
 from leadline.api.bodies import Bodies
-from leadline.service.definition import Definition
 from leadline.service.engine import Engine
-from leadline.service.errors import invalid
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.errors import invalid
 from leadline.storage.rows import Role, SessionRow
 from leadline.storage.transaction import Transaction
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from leadline.api.access import is_loopback
-from leadline.service.limits import Limits
+from leadline.service.schemas.limits import Limits
 
 
 @dataclass(frozen=True, slots=True)

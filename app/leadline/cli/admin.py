@@ -41,7 +41,7 @@ def create_token(
 def list_tokens(database: DatabaseOption = DEFAULT_DATABASE, as_json: JsonOption = False) -> None:
     """Show each token's name, role and session."""
     from leadline.service import tokens
-    from leadline.service.messages import as_time
+    from leadline.service.schemas.messages import as_time
 
     with _migrated(database, must_exist=True) as opened:
         rows = [

@@ -20,7 +20,7 @@ DatabaseOption = Annotated[
 @contextmanager
 def explained() -> Iterator[None]:
     """Ends the command with a message if the database or the service refuses."""
-    from leadline.service.errors import Refusal
+    from leadline.service.schemas.errors import Refusal
     from leadline.storage.errors import StorageError, Unavailable
 
     try:

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from leadline.cli.database import DEFAULT_DATABASE, DatabaseOption, explained
-from leadline.service.limits import Limits
+from leadline.service.schemas.limits import Limits
 
 
 def serve(

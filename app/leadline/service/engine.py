@@ -8,15 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
-from leadline.service import advancing
-from leadline.service.catalog import Catalog
-from leadline.service.clerk import Clerk
-from leadline.service.definition import Definition
-from leadline.service.desk import Desk, News
-from leadline.service.errors import Refusal, SessionNotFound
-from leadline.service.limits import Limits
-from leadline.service.search import Advance, Backlog, Search
-from leadline.service.waiting import Waiting
+from leadline.service.long_polls import LongPolls
+from leadline.service.reading.catalog import Catalog
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.errors import Refusal, SessionNotFound
+from leadline.service.schemas.limits import Limits
+from leadline.service.writing import advancing
+from leadline.service.writing.open_session import FollowUp, OpenSession
+from leadline.service.writing.stepper import Advance, Backlog, Stepper
+from leadline.service.writing.writer import Writer
 from leadline.storage import purge, sessions
 from leadline.storage.database import Database
 from leadline.storage.errors import StorageError
@@ -38,9 +38,9 @@ class Engine:
         self.database = database
         self.limits = limits
         self.catalog = Catalog(database)
-        self.waiting = Waiting()
+        self.long_polls = LongPolls()
         self.draining = False
-        self.clerk = Clerk(database, self._hear)
+        self.writer = Writer(database, self._follow_up)
         self._loop = asyncio.get_running_loop()
         self._computers = ThreadPoolExecutor(_COMPUTE_THREADS, "compute")
         self._tasks: set[asyncio.Task[None]] = set()
@@ -51,8 +51,8 @@ class Engine:
         self._spawn(self._sweep_forever())
         self._spawn(self._purge_orphans())
 
-    async def change(self, reference: str, work: Callable[[Desk, Transaction], T]) -> T:
-        return await self.catalog.use(reference, lambda definition: self.clerk.change(definition, work))
+    async def change(self, reference: str, work: Callable[[OpenSession, Transaction], T]) -> T:
+        return await self.catalog.use(reference, lambda definition: self.writer.change(definition, work))
 
     def compute(self, work: Callable[[], T]) -> "asyncio.Future[T]":
         return self._loop.run_in_executor(self._computers, work)
@@ -68,7 +68,7 @@ class Engine:
         async def in_steps() -> None:
             while True:
                 try:
-                    if await self.clerk.write(lambda tx: purge.step(tx, key)):
+                    if await self.writer.write(lambda tx: purge.step(tx, key)):
                         return
                     await asyncio.sleep(0.005)  # lets other processes at SQLite's lock
                 except StorageError:
@@ -81,12 +81,12 @@ class Engine:
             raise Refusal(
                 "overloaded", "The server is shutting down. Use another replica, or repeat the request later."
             )
-        await self.clerk.write(lambda tx: None)
+        await self.writer.write(lambda tx: None)
 
     def drain(self) -> None:
         """Ends every long-poll, now and from now on."""
         self.draining = True
-        self.waiting.wake_all()
+        self.long_polls.wake_all()
 
     async def totals(self) -> dict[str, dict[str, int]]:
         return await self.catalog.read(sessions.totals)
@@ -100,37 +100,39 @@ class Engine:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         self._computers.shutdown(cancel_futures=True)
         self.catalog.close()
-        self.clerk.close()
+        self.writer.close()
         self._listener.join()
         self.database.close()
 
-    def _hear(self, news: News) -> None:
-        key = news.definition.key
-        self.waiting.wake(key, news.wake)
+    def _follow_up(self, follow_up: FollowUp) -> None:
+        key = follow_up.definition.key
+        self.long_polls.wake(key, follow_up.wake)
         if self._closing.is_set():
             return
-        if news.search is not None and news.backlog is not None:
-            step = self._advance(news.definition, news.search, news.backlog, urgent=not news.offers)
+        if follow_up.stepper is not None and follow_up.backlog is not None:
+            step = self._advance(
+                follow_up.definition, follow_up.stepper, follow_up.backlog, urgent=not follow_up.offers
+            )
             self._advances[key] = self._spawn(step)
-        if news.checkpoint is not None and news.checkpoint.checkpoint is not None:
-            iteration = news.checkpoint.backlog.row.iteration + len(news.checkpoint.steps)
-            self._spawn(self._store_checkpoint(news.definition, iteration, news.checkpoint.checkpoint))
+        if follow_up.checkpoint is not None and follow_up.checkpoint.checkpoint is not None:
+            iteration = follow_up.checkpoint.backlog.row.iteration + len(follow_up.checkpoint.steps)
+            self._spawn(self._store_checkpoint(follow_up.definition, iteration, follow_up.checkpoint.checkpoint))
 
-    async def _advance(self, definition: Definition, search: Search, backlog: Backlog, *, urgent: bool) -> None:
+    async def _advance(self, definition: Definition, stepper: Stepper, backlog: Backlog, *, urgent: bool) -> None:
         def compute() -> Advance | None:
             advance = None
             try:
-                search.ready = advance = search.advance(backlog)
+                stepper.ready = advance = stepper.advance(backlog)
             finally:
                 if advance is None:
-                    search.busy = False
+                    stepper.busy = False
             return advance
 
         try:
             advance = await self.compute(compute)
             if not urgent:
                 await asyncio.sleep(_RIDE_SECONDS)
-            if advance is None or search.ready is advance:
+            if advance is None or stepper.ready is advance:
                 await self._visit(definition)
         except StorageError:
             await asyncio.sleep(SWEEP_SECONDS)  # those who wait for the step would have it tried again at once
@@ -139,12 +141,12 @@ class Engine:
                 del self._advances[definition.key]
 
     async def _store_checkpoint(self, definition: Definition, iteration: int, data: bytes) -> None:
-        def store(start: int, desk: Desk, tx: Transaction) -> None:
+        def store(start: int, session: OpenSession, tx: Transaction) -> None:
             stop, part = start + _CHECKPOINT_PART_BYTES, start // _CHECKPOINT_PART_BYTES
-            advancing.store_checkpoint_part(desk.ledger, tx, iteration, part, data[start:stop], stop >= len(data))
+            advancing.store_checkpoint_part(session.open_work, tx, iteration, part, data[start:stop], stop >= len(data))
 
         for start in range(0, len(data), _CHECKPOINT_PART_BYTES):
-            await self.clerk.change(definition, partial(store, start))
+            await self.writer.change(definition, partial(store, start))
 
     async def _sweep_forever(self) -> None:
         """Attends to what no request may come for: leases that run out, deadlines, and other replicas' changes."""
@@ -152,10 +154,10 @@ class Engine:
         while True:
             try:
                 self.catalog.forget_old()
-                await self.clerk.write(self.clerk.clear_idle_desks)
+                await self.writer.write(self.writer.forget_idle_sessions)
                 for id in await self.catalog.read(sessions.due, urgent=True):
                     self._spawn(self.catalog.use(id, self._visit))
-                for key in self.waiting.rooms:
+                for key in self.long_polls.by_session:
                     self._look_again(key)
                 if not healthy:
                     log.warning("the database is back")
@@ -170,11 +172,11 @@ class Engine:
         self.database.listen(lambda key: self._loop.call_soon_threadsafe(self._look_again, key), self._closing)
 
     def _look_again(self, key: int) -> None:
-        if key in self.waiting.rooms and not self._closing.is_set():
-            self._spawn(self._visit(self.waiting.rooms[key].definition))
+        if key in self.long_polls.by_session and not self._closing.is_set():
+            self._spawn(self._visit(self.long_polls.by_session[key].definition))
 
     async def _visit(self, definition: Definition) -> None:
-        await self.clerk.change(definition, lambda desk, tx: None, wakes=True)
+        await self.writer.change(definition, lambda session, tx: None, wakes=True)
 
     async def _purge_orphans(self) -> None:
         for key in await self.catalog.read(purge.orphans):

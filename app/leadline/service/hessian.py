@@ -8,20 +8,20 @@ import orjson
 
 from leadline.optimize.arrays import Floats
 from leadline.service.engine import Engine
-from leadline.service.errors import Refusal
+from leadline.service.schemas.errors import Refusal
 
 _VALUES_A_PIECE = 50_000
 
 
 async def read(engine: Engine, reference: str, first: int, count: int | None, *, spectrum: bool) -> Iterator[bytes]:
     """A `views.Hessian` as JSON, in pieces: writing a large matrix at once would hold up every other request."""
-    search, definition, iteration = await engine.change(
-        reference, lambda desk, tx: (desk.search, desk.ledger.definition, desk.ledger.row.iteration)
+    stepper, definition, iteration = await engine.change(
+        reference, lambda session, tx: (session.stepper, session.open_work.definition, session.open_work.row.iteration)
     )
     shown = definition.parameter_range(first, count)
 
     def compute() -> Iterator[bytes]:
-        whole = search.hessian(iteration)
+        whole = stepper.hessian(iteration)
         if whole is None:
             raise Refusal(
                 "no_hessian",

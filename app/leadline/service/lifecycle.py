@@ -11,16 +11,16 @@ import orjson
 
 from leadline.optimize.method import Breakdown, SpecError, TooLarge
 from leadline.optimize.methods import find_recipe
-from leadline.service import advancing, notices, progress
-from leadline.service.definition import Definition
-from leadline.service.desk import Desk
 from leadline.service.engine import Engine
-from leadline.service.errors import Refusal, invalid, quoted
-from leadline.service.ledger import Ledger
-from leadline.service.limits import Limits
-from leadline.service.search import Advance, Search
-from leadline.service.spec import Patch, Spec, check_parallelism, differences, normalize
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.errors import Refusal, invalid, quoted
+from leadline.service.schemas.limits import Limits
+from leadline.service.schemas.spec import Patch, Spec, check_parallelism, differences, normalize
 from leadline.service.work import STEP_PATIENCE_SECONDS
+from leadline.service.writing import advancing, notices, progress
+from leadline.service.writing.open_session import OpenSession
+from leadline.service.writing.open_work import OpenWork
+from leadline.service.writing.stepper import Advance, Stepper
 from leadline.storage import changes as stored_changes
 from leadline.storage import sessions
 from leadline.storage.rows import SessionRow, SpecRow
@@ -91,7 +91,7 @@ async def _add(engine: Engine, given: dict[str, Any]) -> str | None:
         spec = orjson.dumps(given | {"seed": seed})
         stored = SpecRow(limits.max_dense_dimension, limits.max_loop_length, limits.max_open_values, spec)
         definition = Definition(row, stored)
-        return stored, definition, Search(definition, engine.database).begin(row)
+        return stored, definition, Stepper(definition, engine.database).begin(row)
 
     stored, definition, plan = await engine.compute(prepare)
     if not plan.loops:
@@ -100,22 +100,22 @@ async def _add(engine: Engine, given: dict[str, Any]) -> str | None:
     def insert(tx: Transaction) -> str | None:
         if definition.deadline is not None and definition.deadline <= tx.now:
             raise invalid(f"stop.deadline: {given['stop']['deadline']} has passed. Give a later time.")
-        ledger = Ledger(definition, replace(row, created_at=tx.now))
-        if not sessions.add(tx, ledger.row, stored):
+        open_work = OpenWork(definition, replace(row, created_at=tx.now))
+        if not sessions.add(tx, open_work.row, stored):
             return None
-        advancing.apply(ledger, tx, plan)
-        ledger.save(tx)
+        advancing.apply(open_work, tx, plan)
+        open_work.save(tx)
         return row.id
 
-    return await engine.clerk.write(insert)
+    return await engine.writer.write(insert)
 
 
 async def patch(engine: Engine, reference: str, request: Patch) -> None:
-    await _steer(engine, reference, lambda ledger, tx: _patch(ledger, tx, request, engine.limits))
+    await _steer(engine, reference, lambda open_work, tx: _patch(open_work, tx, request, engine.limits))
 
 
-def _patch(ledger: Ledger, tx: Transaction, request: Patch, limits: Limits) -> None:
-    row = ledger.row
+def _patch(open_work: OpenWork, tx: Transaction, request: Patch, limits: Limits) -> None:
+    row = open_work.row
     changes = {
         field: value
         for field, value in request.model_dump(exclude_unset=True).items()
@@ -124,7 +124,7 @@ def _patch(ledger: Ledger, tx: Transaction, request: Patch, limits: Limits) -> N
     if not changes:
         return
     budget = changes.get("budget", row.budget)
-    deadline = ledger.definition.deadline
+    deadline = open_work.definition.deadline
     reopens = row.status == "finished" and budget > row.budget and (deadline is None or deadline > tx.now)
     if not row.active and not reopens:
         remedy = "Only a larger budget, before any deadline, reopens it." if row.status == "finished" else "Start anew."
@@ -138,66 +138,66 @@ def _patch(ledger: Ledger, tx: Transaction, request: Patch, limits: Limits) -> N
         stored_changes.add(tx, row.key, row.iteration, field, orjson.dumps(value).decode())
         setattr(row, field, value)
     row.must_plan |= bool(changes.keys() - {"lease_seconds"})
-    ledger.changed = True
+    open_work.changed = True
     if reopens:
-        _run_again(ledger)
+        _run_again(open_work)
 
 
 async def pause(engine: Engine, reference: str) -> None:
-    def change(ledger: Ledger, tx: Transaction) -> None:
-        _require_active(ledger.row, "paused")
-        if ledger.row.status == "running":
-            ledger.set_status("paused", "Paused on request.")
+    def change(open_work: OpenWork, tx: Transaction) -> None:
+        _require_active(open_work.row, "paused")
+        if open_work.row.status == "running":
+            open_work.set_status("paused", "Paused on request.")
 
     await _steer(engine, reference, change)
 
 
 async def resume(engine: Engine, reference: str) -> None:
-    def change(ledger: Ledger, tx: Transaction) -> None:
-        if ledger.row.status == "failed":  # the cause may have passed: a lack of memory, or a fault since mended
-            ledger.row.must_plan = 1
-            _run_again(ledger)
-            ledger.refresh(tx, ledger.row, since=0)
-        _require_active(ledger.row, "resumed")
-        if ledger.row.status == "paused":
-            _run_again(ledger)
+    def change(open_work: OpenWork, tx: Transaction) -> None:
+        if open_work.row.status == "failed":  # the cause may have passed: a lack of memory, or a fault since mended
+            open_work.row.must_plan = 1
+            _run_again(open_work)
+            open_work.refresh(tx, open_work.row, since=0)
+        _require_active(open_work.row, "resumed")
+        if open_work.row.status == "paused":
+            _run_again(open_work)
 
     await _steer(engine, reference, change)
 
 
 async def stop(engine: Engine, reference: str) -> None:
-    def change(ledger: Ledger, tx: Transaction) -> None:
-        if ledger.row.active:
-            ledger.set_status("stopped", "Stopped on request.")
+    def change(open_work: OpenWork, tx: Transaction) -> None:
+        if open_work.row.active:
+            open_work.set_status("stopped", "Stopped on request.")
 
     await _steer(engine, reference, change)
 
 
 async def delete(engine: Engine, reference: str) -> None:
-    def remove(desk: Desk, tx: Transaction) -> Definition:
-        sessions.remove(tx, desk.ledger.row.key)
-        desk.ledger.deleted = True
-        return desk.ledger.definition
+    def remove(session: OpenSession, tx: Transaction) -> Definition:
+        sessions.remove(tx, session.open_work.row.key)
+        session.open_work.deleted = True
+        return session.open_work.definition
 
     definition = await engine.change(reference, remove)
     engine.catalog.forget(definition)
     engine.purge(definition.key)
 
 
-async def _steer(engine: Engine, reference: str, change: Callable[[Ledger, Transaction], None]) -> None:
+async def _steer(engine: Engine, reference: str, change: Callable[[OpenWork, Transaction], None]) -> None:
     """Makes a change, and waits a while for the method to plan by it."""
 
-    def work(desk: Desk, tx: Transaction) -> int:
-        change(desk.ledger, tx)
-        return desk.ledger.row.key
+    def work(session: OpenSession, tx: Transaction) -> int:
+        change(session.open_work, tx)
+        return session.open_work.row.key
 
     await engine.advanced(await engine.change(reference, work), STEP_PATIENCE_SECONDS)
 
 
-def _run_again(ledger: Ledger) -> None:
-    ledger.row.failed_in_a_row = 0
-    progress.restart_pace(ledger.row)
-    ledger.set_status("running", None)
+def _run_again(open_work: OpenWork) -> None:
+    open_work.row.failed_in_a_row = 0
+    progress.restart_pace(open_work.row)
+    open_work.set_status("running", None)
 
 
 def _require_active(row: SessionRow, verb: str) -> None:

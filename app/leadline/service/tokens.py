@@ -4,8 +4,8 @@ import hashlib
 import secrets
 import time
 
-from leadline.service.errors import Refusal, invalid, quoted
-from leadline.service.fields import is_printable
+from leadline.service.schemas.errors import Refusal, invalid, quoted
+from leadline.service.schemas.fields import is_printable
 from leadline.storage import tokens as stored
 from leadline.storage.database import Database
 from leadline.storage.rows import Role, TokenRow

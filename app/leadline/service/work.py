@@ -5,12 +5,11 @@ from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
 
-from leadline.service import leases, notices, results
-from leadline.service.definition import Definition
-from leadline.service.desk import Desk
 from leadline.service.engine import Engine
-from leadline.service.limits import Limits
-from leadline.service.messages import (
+from leadline.service.long_polls import Waiters
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.limits import Limits
+from leadline.service.schemas.messages import (
     Ask,
     AskReply,
     Grant,
@@ -21,7 +20,8 @@ from leadline.service.messages import (
     Tell,
     TellReply,
 )
-from leadline.service.waiting import Room
+from leadline.service.writing import leases, notices, results
+from leadline.service.writing.open_session import OpenSession
 from leadline.storage.rows import Status
 from leadline.storage.transaction import Transaction
 
@@ -45,8 +45,8 @@ async def ask(engine: Engine, reference: str, request: Ask, gone: Gone) -> AskRe
     _check_ask(engine.limits, request)
 
     async def serve(definition: Definition) -> _Answer:
-        with engine.waiting.visit(definition) as room:
-            return await _poll(engine, room, partial(_ask, request, room), request, gone)
+        with engine.long_polls.join(definition) as waiters:
+            return await _poll(engine, waiters, partial(_ask, request, waiters), request, gone)
 
     answer = await engine.catalog.use(reference, serve)
     return {"status": answer.status, "evaluations": answer.grants}
@@ -63,8 +63,8 @@ async def tell(engine: Engine, reference: str, request: Tell, gone: Gone) -> Tel
 
     async def serve(definition: Definition) -> _Answer:
         measured = results.measurements(request.results, definition, limits.max_error_length)
-        with engine.waiting.visit(definition) as room:
-            return await _poll(engine, room, partial(_tell, request, measured, room), request.ask, gone)
+        with engine.long_polls.join(definition) as waiters:
+            return await _poll(engine, waiters, partial(_tell, request, measured, waiters), request.ask, gone)
 
     answer = await engine.catalog.use(reference, serve)
     return {"status": answer.status, "results": answer.receipts, "evaluations": answer.grants}
@@ -72,12 +72,12 @@ async def tell(engine: Engine, reference: str, request: Tell, gone: Gone) -> Tel
 
 async def renew(engine: Engine, reference: str, held: Held) -> RenewReply:
     engine.limits.check("max_batch", len(held.ids), "ids: their number")
-    return await engine.change(reference, lambda desk, tx: leases.renew(desk.ledger, tx, held))
+    return await engine.change(reference, lambda session, tx: leases.renew(session.open_work, tx, held))
 
 
 async def release(engine: Engine, reference: str, held: Held) -> ReleaseReply:
     engine.limits.check("max_batch", len(held.ids), "ids: their number")
-    return await engine.change(reference, lambda desk, tx: leases.release(desk.ledger, held))
+    return await engine.change(reference, lambda session, tx: leases.release(session.open_work, held))
 
 
 def _check_ask(limits: Limits, request: Ask) -> None:
@@ -88,11 +88,15 @@ def _check_ask(limits: Limits, request: Ask) -> None:
 
 
 async def _poll(
-    engine: Engine, room: Room, first: Callable[[Desk, Transaction], _Answer], request: Ask | None, gone: Gone
+    engine: Engine,
+    waiters: Waiters,
+    first: Callable[[OpenSession, Transaction], _Answer],
+    request: Ask | None,
+    gone: Gone,
 ) -> _Answer:
     """Runs `first`, and then asks again until there is work, the status changes or the time is up."""
-    started, calls = time.monotonic(), room.calls
-    answer = await engine.clerk.change(room.definition, first)
+    started, calls = time.monotonic(), waiters.calls
+    answer = await engine.writer.change(waiters.definition, first)
     receipts, status = answer.receipts, answer.status
     wait = 0.0 if request is None or status not in ("running", "paused") else request.wait
     while not (answer.grants or answer.final or answer.status != status or engine.draining):
@@ -101,51 +105,55 @@ async def _poll(
         if seconds <= 0:
             break
         if answer.advancing:
-            await engine.advanced(room.definition.key, min(seconds, STEP_PATIENCE_SECONDS))
-        elif calls == room.calls and not await room.sleep(seconds):
+            await engine.advanced(waiters.definition.key, min(seconds, STEP_PATIENCE_SECONDS))
+        elif calls == waiters.calls and not await waiters.sleep(seconds):
             break
         if engine.draining or await gone():
-            room.wake(1)  # somebody else can have the work
+            waiters.wake(1)  # somebody else can have the work
             break
-        calls = room.calls
-        answer = await engine.clerk.change(room.definition, partial(_ask, request, room))
+        calls = waiters.calls
+        answer = await engine.writer.change(waiters.definition, partial(_ask, request, waiters))
     answer.receipts = receipts
     return answer
 
 
-def _ask(request: Ask | None, room: Room, desk: Desk, tx: Transaction) -> _Answer:
-    earlier = request and leases.given_before(desk.ledger, tx, request)
-    return _answer(desk, earlier or _hand_out(request, room, desk, tx))
+def _ask(request: Ask | None, waiters: Waiters, session: OpenSession, tx: Transaction) -> _Answer:
+    earlier = request and leases.given_before(session.open_work, tx, request)
+    return _answer(session, earlier or _hand_out(request, waiters, session, tx))
 
 
-def _tell(request: Tell, measured: list[results.Measurement], room: Room, desk: Desk, tx: Transaction) -> _Answer:
-    more, status = request.ask, desk.ledger.row.status
-    earlier = more and leases.given_before(desk.ledger, tx, more)
-    receipts = results.record(desk.ledger, tx, request.results, measured, request.worker, repeated=bool(earlier))
-    if more is None or desk.ledger.untouched < more.count:  # otherwise the step can be taken while the worker works
-        desk.advance_if_quick(tx)
+def _tell(
+    request: Tell, measured: list[results.Measurement], waiters: Waiters, session: OpenSession, tx: Transaction
+) -> _Answer:
+    more, status = request.ask, session.open_work.row.status
+    earlier = more and leases.given_before(session.open_work, tx, more)
+    receipts = results.record(session.open_work, tx, request.results, measured, request.worker, repeated=bool(earlier))
+    if (
+        more is None or session.open_work.untouched < more.count
+    ):  # otherwise the step can be taken while the worker works
+        session.advance_if_quick(tx)
     withheld = []
-    if more is not None and more.request_id is None and desk.ledger.waiting:
+    if more is not None and more.request_id is None and session.open_work.waiting:
         # Were this worker to get back what it reports as failed, a repeat of the request would look like a new failure.
         unmarked = (result["id"] for result in request.results if result.get("attempt") is None)
-        withheld = [id for id in unmarked if id in desk.ledger.waiting]
-    answer = _answer(desk, earlier or _hand_out(more, room, desk, tx, withheld))
+        withheld = [id for id in unmarked if id in session.open_work.waiting]
+    answer = _answer(session, earlier or _hand_out(more, waiters, session, tx, withheld))
     unaware = bool(receipts) and status == "paused"  # it was at work when the pause began
     answer.receipts, answer.final = receipts, bool(withheld) or answer.status != status or unaware
     return answer
 
 
 def _hand_out(
-    request: Ask | None, room: Room, desk: Desk, tx: Transaction, withheld: Collection[int] = ()
+    request: Ask | None, waiters: Waiters, session: OpenSession, tx: Transaction, withheld: Collection[int] = ()
 ) -> list[Grant]:
     if request is None:
         return []
-    ledger = desk.ledger
-    grants = leases.hand_out(ledger, tx, request, withheld)
-    if not grants and not withheld and not ledger.needs_advance:
-        ledger.changed |= notices.idle_workers(ledger, len(room.sleepers) + 1, tx.now)
+    open_work = session.open_work
+    grants = leases.hand_out(open_work, tx, request, withheld)
+    if not grants and not withheld and not open_work.needs_advance:
+        open_work.changed |= notices.idle_workers(open_work, len(waiters.sleepers) + 1, tx.now)
     return grants
 
 
-def _answer(desk: Desk, grants: list[Grant]) -> _Answer:
-    return _Answer(desk.ledger.row.status, desk.ledger.needs_advance, grants)
+def _answer(session: OpenSession, grants: list[Grant]) -> _Answer:
+    return _Answer(session.open_work.row.status, session.open_work.needs_advance, grants)

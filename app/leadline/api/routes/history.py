@@ -7,9 +7,11 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from leadline.api.route import GuardedRoute, SessionPath, engine_of, needs, show
-from leadline.service import export, hessian, history, overview, views
-from leadline.service.fields import LARGEST_WHOLE
-from leadline.service.history import Page
+from leadline.service import hessian
+from leadline.service.reading import export, history, overview
+from leadline.service.reading.history import Page
+from leadline.service.schemas import views
+from leadline.service.schemas.fields import LARGEST_WHOLE
 from leadline.storage.rows import EvaluationStatus
 
 router = APIRouter(prefix="/v1/sessions/{session}", tags=["history"], route_class=GuardedRoute)

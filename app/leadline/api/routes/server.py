@@ -9,7 +9,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from leadline.api.access import Access, limited, unexplained
 from leadline.api.metrics import Metrics
 from leadline.api.route import GuardedRoute, access_of, engine_of, needs, reply
-from leadline.service import methods, views
+from leadline.service import methods
+from leadline.service.schemas import views
 
 router = APIRouter(tags=["server"], route_class=GuardedRoute)
 

@@ -5,9 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from leadline.api.route import GuardedRoute, SessionPath, access_of, doorman_of, engine_of, needs, reply, show
-from leadline.service import lifecycle, overview, views
-from leadline.service.fields import LARGEST_WHOLE, storable
-from leadline.service.spec import Patch, Spec
+from leadline.service import lifecycle
+from leadline.service.reading import overview
+from leadline.service.schemas import views
+from leadline.service.schemas.fields import LARGEST_WHOLE, storable
+from leadline.service.schemas.spec import Patch, Spec
 from leadline.storage.rows import Status
 
 router = APIRouter(prefix="/v1/sessions", tags=["sessions"], route_class=GuardedRoute)

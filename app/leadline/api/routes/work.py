@@ -6,7 +6,7 @@ from fastapi import APIRouter, Body, Request, Response
 
 from leadline.api.route import GuardedRoute, SessionPath, engine_of, needs, reply
 from leadline.service import work
-from leadline.service.messages import Ask, AskReply, Held, ReleaseReply, RenewReply, Tell, TellReply
+from leadline.service.schemas.messages import Ask, AskReply, Held, ReleaseReply, RenewReply, Tell, TellReply
 
 router = APIRouter(prefix="/v1/sessions/{session}", tags=["work"], route_class=GuardedRoute)
 

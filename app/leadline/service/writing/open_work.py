@@ -9,8 +9,8 @@ import numpy as np
 import orjson
 
 from leadline.optimize.arrays import Floats
-from leadline.service.definition import Definition
-from leadline.service.health import Health
+from leadline.service.schemas.definition import Definition
+from leadline.service.writing.health import Health
 from leadline.storage import evaluations, failures, loops, sessions, workers
 from leadline.storage.rows import EvaluationRow, EvaluationStatus, FailureRow, LoopRow, SessionRow, Status
 from leadline.storage.transaction import Transaction
@@ -80,8 +80,8 @@ def read_leases(row: EvaluationRow) -> list[Lease]:
     return [] if row.leases is None else [Lease(**lease) for lease in orjson.loads(row.leases)]
 
 
-class Ledger:
-    """Only the clerk's thread uses it, inside a transaction that has locked the session."""
+class OpenWork:
+    """Only the writer's thread uses it, inside a transaction that has locked the session."""
 
     def __init__(self, definition: Definition, row: SessionRow) -> None:
         self.definition = definition

@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
-from leadline.service.definition import Definition
-from leadline.service.errors import SessionNotFound
-from leadline.service.fields import is_printable
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.errors import SessionNotFound
+from leadline.service.schemas.fields import is_printable
 from leadline.storage import sessions
 from leadline.storage.database import READERS, Database
 from leadline.storage.rows import SessionRow

@@ -4,7 +4,7 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from leadline.service.messages import Time
+from leadline.service.schemas.messages import Time
 from leadline.storage.rows import EvaluationStatus, Status
 
 

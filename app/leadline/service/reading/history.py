@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadline.service import points, views
-from leadline.service.definition import Definition
-from leadline.service.messages import as_time
+from leadline.service.schemas import views
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.messages import as_time
 from leadline.storage import evaluations as stored
 from leadline.storage import failures as stored_failures
 from leadline.storage import iterations as stored_iterations
+from leadline.storage import points
 from leadline.storage.rows import EvaluationRow, EvaluationStatus, SessionRow
 from leadline.storage.transaction import Transaction
 
@@ -69,7 +70,7 @@ def evaluations(
     else:
         rows = stored.page(tx, row.key, page.after, count + 1, status)
         rows, more = rows[:count], len(rows) > count
-    point_of = points.read(tx, definition, rows, shown)
+    point_of = points.read(tx, definition.key, definition.dimension, rows, shown)
     return {
         "evaluations": [_evaluation(each, definition.as_json(point_of[each.id], shown.start), shown) for each in rows],
         "next": rows[-1].id if more else None,
@@ -99,7 +100,7 @@ def failures(tx: Transaction, definition: Definition, row: SessionRow, page: Pag
     shown, count = page.cut(definition)
     rows = stored_failures.latest(tx, row.key, page.after or row.failures + 1, count)
     failed = {each.id: each for each in stored.chosen(tx, row.key, [each.evaluation for each in rows])}
-    point_of = points.read(tx, definition, failed.values(), shown)
+    point_of = points.read(tx, definition.key, definition.dimension, failed.values(), shown)
     return {
         "failures": [
             {

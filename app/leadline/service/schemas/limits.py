@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from leadline.service.errors import Refusal
+from leadline.service.schemas.errors import Refusal
 
 
 def _limit(default: int, meaning: str) -> int:

@@ -9,8 +9,8 @@ import orjson
 from leadline.optimize.arrays import Floats
 from leadline.optimize.options import MethodSpec
 from leadline.optimize.setup import Setup
-from leadline.service.fields import LARGEST_WHOLE
-from leadline.service.parameters import to_space
+from leadline.service.schemas.fields import LARGEST_WHOLE
+from leadline.service.schemas.parameters import to_space
 from leadline.storage.rows import SessionRow, SpecRow
 
 

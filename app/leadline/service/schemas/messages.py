@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import Field, WithJsonSchema, with_config
 from typing_extensions import TypedDict
 
-from leadline.service.fields import CLOSED, Body, Count, LeaseSeconds, Name, Number, Switch, whole
+from leadline.service.schemas.fields import CLOSED, Body, Count, LeaseSeconds, Name, Number, Switch, whole
 from leadline.storage.rows import Status
 
 Id = Annotated[int, whole(None, None)]  # one that is far too large is only unknown

@@ -6,9 +6,9 @@ from typing import Literal
 
 import orjson
 
-from leadline.service import history
-from leadline.service.catalog import Catalog
-from leadline.service.definition import Definition
+from leadline.service.reading import history
+from leadline.service.reading.catalog import Catalog
+from leadline.service.schemas.definition import Definition
 from leadline.spreadsheet import Sheet
 from leadline.storage.rows import EvaluationStatus, SessionRow
 from leadline.storage.transaction import Transaction

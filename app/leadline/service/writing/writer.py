@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from leadline.service.definition import Definition
-from leadline.service.desk import Desk, News
-from leadline.service.errors import Refusal, SessionNotFound
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.errors import Refusal, SessionNotFound
+from leadline.service.writing.open_session import FollowUp, OpenSession
 from leadline.storage import sessions
 from leadline.storage.database import Database
 from leadline.storage.errors import Locked, StorageError
@@ -22,7 +22,7 @@ T = TypeVar("T")
 _JOBS_A_COMMIT = 256
 _OUTAGE_SECONDS = 5.0  # the sweeper commits twice a second, so a longer silence means that this process stood still
 _IDLE_SECONDS = 600.0  # after which a session leaves the memory
-# After waiting in vain for a lock, the clerk for a while passes over locked sessions, so that they hold up no other.
+# After waiting in vain for a lock, the writer for a while passes over locked sessions, so that they hold up no other.
 # Their changes are tried again at short intervals, until they are given up.
 _IMPATIENT_SECONDS, _RETRY_SECONDS, _LOCKED_SECONDS = 5.0, 0.02, 10.0
 
@@ -41,29 +41,29 @@ class _Job:
 @dataclass(slots=True)
 class _Batch:
     jobs: list[_Job]
-    news: list[News] = field(default_factory=list)
-    touched: list[int] = field(default_factory=list)  # the sessions whose desks were opened
+    follow_ups: list[FollowUp] = field(default_factory=list)
+    touched: list[int] = field(default_factory=list)  # the sessions that were opened
 
 
 class _Skipped(Exception):
     pass
 
 
-class Clerk:
-    def __init__(self, database: Database, hear: Callable[[News], None]) -> None:
+class Writer:
+    def __init__(self, database: Database, follow_up: Callable[[FollowUp], None]) -> None:
         self._database = database
-        self._hear = hear
+        self._follow_up = follow_up
         self._loop = asyncio.get_running_loop()
         self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
-        self._desks: dict[int, Desk] = {}
+        self._sessions: dict[int, OpenSession] = {}
         self._serving_since = 0.0
         self._committed_at = -math.inf
         self._impatient_until = 0.0
-        self._thread = threading.Thread(target=self._serve, name="clerk", daemon=True)
+        self._thread = threading.Thread(target=self._serve, name="writer", daemon=True)
         self._thread.start()
 
     def change(
-        self, definition: Definition, work: Callable[[Desk, Transaction], T], *, wakes: bool = False
+        self, definition: Definition, work: Callable[[OpenSession, Transaction], T], *, wakes: bool = False
     ) -> "asyncio.Future[T]":
         """Runs `work` with the session locked and up to date, and gives its result once the commit is on disk.
 
@@ -79,10 +79,10 @@ class Clerk:
         self._jobs.put(job)
         return job.future
 
-    def clear_idle_desks(self, tx: Transaction) -> None:
+    def forget_idle_sessions(self, tx: Transaction) -> None:
         """Work for `write`."""
-        for key in [key for key, desk in self._desks.items() if tx.now - desk.used_at > _IDLE_SECONDS]:
-            del self._desks[key]
+        for key in [key for key, session in self._sessions.items() if tx.now - session.used_at > _IDLE_SECONDS]:
+            del self._sessions[key]
 
     def close(self) -> None:
         self._jobs.put(None)
@@ -105,8 +105,8 @@ class Clerk:
             self._committed_at = tx.now
         except Exception as error:
             for key in batch.touched:
-                self._desks.pop(key, None)  # it may be ahead of the tables
-            batch.news.clear()
+                self._sessions.pop(key, None)  # it may be ahead of the tables
+            batch.follow_ups.clear()
             for job in batch.jobs:
                 job.error = error
             if isinstance(error, Locked):
@@ -128,9 +128,9 @@ class Clerk:
             if version is not None:
                 batch.touched.append(key)
                 # A version goes back only if the database was put back to an earlier state.
-                if key not in self._desks or version < self._desks[key].ledger.row.version:
-                    self._desks[key] = Desk(wanted[key], self._database, tx)
-                self._desks[key].open(tx, version, self._serving_since)
+                if key not in self._sessions or version < self._sessions[key].open_work.row.version:
+                    self._sessions[key] = OpenSession(wanted[key], self._database, tx)
+                self._sessions[key].open(tx, version, self._serving_since)
         for job in batch.jobs:
             try:
                 job.result, job.error = self._do(job, tx, versions), None
@@ -140,11 +140,11 @@ class Clerk:
                 job.error = Locked("Another replica or program holds the session's lock.")
         waking = {job.definition.key for job in batch.jobs if job.wakes and job.definition is not None}
         for key, definition in wanted.items():
-            if key not in versions or (versions[key] is not None and self._desks[key].ledger.deleted):
-                self._desks.pop(key, None)
-                batch.news.append(News(definition, math.inf))
+            if key not in versions or (versions[key] is not None and self._sessions[key].open_work.deleted):
+                self._sessions.pop(key, None)
+                batch.follow_ups.append(FollowUp(definition, math.inf))
             elif versions[key] is not None:
-                batch.news.append(self._desks[key].close(tx, wakes=key in waking))
+                batch.follow_ups.append(self._sessions[key].close(tx, wakes=key in waking))
 
     def _do(self, job: _Job, tx: Transaction, versions: dict[int, int | None]) -> Any:
         if job.definition is None:
@@ -152,9 +152,9 @@ class Clerk:
         key = job.definition.key
         if key in versions and versions[key] is None:
             raise _Skipped
-        if key not in versions or self._desks[key].ledger.deleted:
+        if key not in versions or self._sessions[key].open_work.deleted:
             raise SessionNotFound(job.definition.name or job.definition.id)
-        return job.work(self._desks[key], tx)
+        return job.work(self._sessions[key], tx)
 
     def _answer(self, batch: _Batch) -> None:
         for job in batch.jobs:
@@ -166,5 +166,5 @@ class Clerk:
                 self._loop.call_later(_RETRY_SECONDS, self._jobs.put, job)
             else:
                 job.future.set_exception(job.error)
-        for news in batch.news:  # last, so that the replies go out before the work that this starts
-            self._hear(news)
+        for follow_up in batch.follow_ups:  # last, so that the replies go out before the work that this starts
+            self._follow_up(follow_up)

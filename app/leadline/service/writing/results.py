@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import orjson
 
-from leadline.service import attempts, progress
-from leadline.service.definition import Definition
-from leadline.service.errors import quoted
-from leadline.service.fields import storable
-from leadline.service.ledger import Evaluation, Lease, Ledger
-from leadline.service.messages import Outcome, Receipt, Result
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.errors import quoted
+from leadline.service.schemas.fields import storable
+from leadline.service.schemas.messages import Outcome, Receipt, Result
+from leadline.service.writing import attempts, progress
+from leadline.service.writing.open_work import Evaluation, Lease, OpenWork
 from leadline.storage import evaluations
 from leadline.storage.rows import EvaluationStatus
 from leadline.storage.transaction import Transaction
@@ -87,7 +87,7 @@ def _as_text(error: Any) -> str:
 
 
 def record(
-    ledger: Ledger,
+    open_work: OpenWork,
     tx: Transaction,
     results: Sequence[Result],
     measured: Sequence[Measurement],
@@ -97,34 +97,36 @@ def record(
 ) -> list[Receipt]:
     """`repeated` says that this very request is known to have been served before."""
     receipts: list[Receipt] = []
-    done_before = ledger.row.done
-    past = _past_statuses(ledger, tx, [result["id"] for result in results if result["id"] not in ledger.evaluations])
+    done_before = open_work.row.done
+    past = _past_statuses(
+        open_work, tx, [result["id"] for result in results if result["id"] not in open_work.evaluations]
+    )
     for result, measurement in zip(results, measured, strict=True):
         id = result["id"]
-        evaluation = ledger.evaluations.get(id)
+        evaluation = open_work.evaluations.get(id)
         outcome: Outcome
         if evaluation is None or evaluation.settled:
             outcome = _too_late(
                 past.get(id) if evaluation is None else evaluation.status, failure=isinstance(measurement, Failure)
             )
         elif not isinstance(measurement, Failure):
-            outcome = _accept(ledger, evaluation, measurement, worker, tx.now)
+            outcome = _accept(open_work, evaluation, measurement, worker, tx.now)
         elif not repeated and (lease := _unreported_lease(evaluation, worker, result.get("attempt"))):
-            outcome = attempts.fail(ledger, tx.now, evaluation, lease, "failed", str(measurement))
+            outcome = attempts.fail(open_work, tx.now, evaluation, lease, "failed", str(measurement))
         else:
             outcome = "duplicate" if evaluation.leases else "retry"
         receipts.append({"id": id, "outcome": outcome})
         if isinstance(measurement, WrongForm):
             receipts[-1]["detail"] = str(measurement)
-    if ledger.row.done > done_before:
-        progress.mark_pace(ledger.row, tx.now)
+    if open_work.row.done > done_before:
+        progress.mark_pace(open_work.row, tx.now)
     return receipts
 
 
 def _accept(
-    ledger: Ledger, evaluation: Evaluation, measurement: float | bytes, worker: str | None, now: float
+    open_work: OpenWork, evaluation: Evaluation, measurement: float | bytes, worker: str | None, now: float
 ) -> Outcome:
-    row = ledger.row
+    row = open_work.row
     lease = evaluation.leases[-1] if evaluation.leases else None
     if len(evaluation.leases) > 1:
         lease = next((each for each in reversed(evaluation.leases) if each.worker == worker), lease)
@@ -138,19 +140,19 @@ def _accept(
     else:
         evaluation.value = measurement
     evaluation.worker = worker
-    ledger.settle(evaluation, "done", now)
-    ledger.credit(worker, done=1, seconds=evaluation.seconds or 0.0)
-    ledger.health.succeeded(worker, now)
+    open_work.settle(evaluation, "done", now)
+    open_work.credit(worker, done=1, seconds=evaluation.seconds or 0.0)
+    open_work.health.succeeded(worker, now)
     row.done += 1
     row.failed_in_a_row = 0
     return "accepted"
 
 
-def _past_statuses(ledger: Ledger, tx: Transaction, ids: list[int]) -> dict[int, EvaluationStatus]:
+def _past_statuses(open_work: OpenWork, tx: Transaction, ids: list[int]) -> dict[int, EvaluationStatus]:
     """Of evaluations that are no longer open."""
-    ids = [id for id in ids if 1 <= id <= ledger.row.handed_out]
-    stored = {row.id: row.status for row in evaluations.chosen(tx, ledger.row.key, ids)} if ids else {}
-    return stored | {id: ledger.unsaved[id].status for id in ids if id in ledger.unsaved}
+    ids = [id for id in ids if 1 <= id <= open_work.row.handed_out]
+    stored = {row.id: row.status for row in evaluations.chosen(tx, open_work.row.key, ids)} if ids else {}
+    return stored | {id: open_work.unsaved[id].status for id in ids if id in open_work.unsaved}
 
 
 def _too_late(status: EvaluationStatus | None, *, failure: bool) -> Outcome:

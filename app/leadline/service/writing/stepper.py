@@ -14,9 +14,9 @@ from leadline.optimize.method import Breakdown, Loop, SpecError
 from leadline.optimize.methods import find_recipe
 from leadline.optimize.optimizer import Optimizer, State
 from leadline.optimize.report import Progress
-from leadline.service.definition import Definition
-from leadline.service.errors import SessionNotFound
-from leadline.service.ledger import Evaluation
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.errors import SessionNotFound
+from leadline.service.writing.open_work import Evaluation
 from leadline.storage import checkpoints, evaluations, loops, sessions
 from leadline.storage.database import Database
 from leadline.storage.errors import StorageError
@@ -61,7 +61,7 @@ def values_of(definition: Definition, settled: Sequence[Evaluation | EvaluationR
     return definition.points(b"".join(each.gradient or lost for each in settled)).copy()
 
 
-class Search:
+class Stepper:
     def __init__(self, definition: Definition, database: Database) -> None:
         self._definition = definition
         self._database = database
@@ -73,8 +73,8 @@ class Search:
         self._unsaved_seconds = 0.0  # of CPU time since the last checkpoint
         self._state_bytes = 0  # of the last checkpoint
         self._saved_at = 0  # its iteration
-        self.busy = False  # the clerk has given it a backlog, and has not taken the advance
-        self.ready: Advance | None = None  # for the clerk to take
+        self.busy = False  # the writer has given it a backlog, and has not taken the advance
+        self.ready: Advance | None = None  # for the writer to take
 
     @property
     def optimizer(self) -> Optimizer:

@@ -9,8 +9,8 @@ from pydantic import with_config
 from typing_extensions import TypedDict
 
 from leadline.optimize.space import Space
-from leadline.service.errors import invalid, quoted
-from leadline.service.fields import CLOSED, LARGEST_WHOLE, Name, Number
+from leadline.service.schemas.errors import invalid, quoted
+from leadline.service.schemas.fields import CLOSED, LARGEST_WHOLE, Name, Number
 
 
 # A dict and not a model, because there may be 100,000.

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from leadline.service.definition import Definition
+from leadline.service.schemas.definition import Definition
 
 
 @dataclass(slots=True)
-class Room:
+class Waiters:
     """The long-polls of one session."""
 
     definition: Definition
-    visitors: int = 0  # asleep or asking
+    size: int = 0  # asleep or asking
     calls: int = 0  # counts the wake-ups, so that one which comes during an ask is not missed
     sleepers: dict["asyncio.Future[bool]", None] = field(default_factory=dict)  # longest first
 
@@ -40,25 +40,25 @@ class Room:
             self.calls += 1
 
 
-class Waiting:
+class LongPolls:
     def __init__(self) -> None:
-        self.rooms: dict[int, Room] = {}
+        self.by_session: dict[int, Waiters] = {}
 
     @contextmanager
-    def visit(self, definition: Definition) -> Iterator[Room]:
-        room = self.rooms.get(definition.key) or self.rooms.setdefault(definition.key, Room(definition))
-        room.visitors += 1
+    def join(self, definition: Definition) -> Iterator[Waiters]:
+        waiters = self.by_session.get(definition.key) or self.by_session.setdefault(definition.key, Waiters(definition))
+        waiters.size += 1
         try:
-            yield room
+            yield waiters
         finally:
-            room.visitors -= 1
-            if not room.visitors:
-                del self.rooms[definition.key]
+            waiters.size -= 1
+            if not waiters.size:
+                del self.by_session[definition.key]
 
     def wake(self, key: int, count: float) -> None:
-        if count and key in self.rooms:
-            self.rooms[key].wake(count)
+        if count and key in self.by_session:
+            self.by_session[key].wake(count)
 
     def wake_all(self) -> None:
-        for room in self.rooms.values():
-            room.wake(len(room.sleepers))
+        for waiters in self.by_session.values():
+            waiters.wake(len(waiters.sleepers))

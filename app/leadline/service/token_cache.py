@@ -4,13 +4,13 @@ import asyncio
 import math
 import time
 
-from leadline.service.catalog import Catalog
+from leadline.service.reading.catalog import Catalog
 from leadline.service.tokens import FRESH_SECONDS
 from leadline.storage import tokens as stored
 from leadline.storage.rows import TokenRow
 
 
-class Keyring:
+class TokenCache:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._by_digest: dict[str, TokenRow] = {}

@@ -9,11 +9,11 @@ from itertools import islice
 import orjson
 
 from leadline.optimize.arrays import Floats
-from leadline.service import attempts, notices, points, progress
-from leadline.service.definition import Definition
-from leadline.service.ledger import Evaluation, Lease, Ledger
-from leadline.service.messages import Ask, Grant, Held, ReleaseReply, Renewal, RenewReply, as_time
-from leadline.storage import requests
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.messages import Ask, Grant, Held, ReleaseReply, Renewal, RenewReply, as_time
+from leadline.service.writing import attempts, notices, progress
+from leadline.service.writing.open_work import Evaluation, Lease, OpenWork
+from leadline.storage import points, requests
 from leadline.storage.transaction import Transaction
 
 MAX_VALUES_A_REPLY = 1_000_000
@@ -22,22 +22,22 @@ STRAGGLER_FACTOR = 3.0
 STRAGGLER_SECONDS = 2.0
 
 
-def hand_out(ledger: Ledger, tx: Transaction, ask: Ask, withheld: Collection[int] = ()) -> list[Grant]:
+def hand_out(open_work: OpenWork, tx: Transaction, ask: Ask, withheld: Collection[int] = ()) -> list[Grant]:
     """Leases the oldest evaluations, since the oldest loop holds up all the others."""
-    row, definition = ledger.row, ledger.definition
+    row, definition = open_work.row, open_work.definition
     if row.status != "running":
         return []
     count = min(ask.count, max(1, MAX_VALUES_A_REPLY // definition.dimension))
     # A worker that keeps failing leaves retries and copies to the others. New work lets it show that it is mended.
-    outdone = ledger.health.is_outdone(ask.worker, ledger.holders, tx.now)
+    outdone = open_work.health.is_outdone(ask.worker, open_work.holders, tx.now)
     if outdone:
-        ledger.changed |= notices.failing_worker(row, ask.worker, tx.now)
-    again = heapq.nsmallest(count, ledger.waiting.difference(withheld)) if ledger.waiting and not outdone else []
-    chosen = [ledger.evaluations[id] for id in again]
+        open_work.changed |= notices.failing_worker(row, ask.worker, tx.now)
+    again = heapq.nsmallest(count, open_work.waiting.difference(withheld)) if open_work.waiting and not outdone else []
+    chosen = [open_work.evaluations[id] for id in again]
     row.retries += sum(bool(evaluation.leases) for evaluation in chosen)
-    chosen += _take_untouched(ledger, count - len(chosen))
-    if not (chosen or withheld or outdone or ledger.needs_advance):
-        chosen = list(islice((each for each in stragglers(ledger, tx.now) if _may_copy(each, ask.worker)), count))
+    chosen += _take_untouched(open_work, count - len(chosen))
+    if not (chosen or withheld or outdone or open_work.needs_advance):
+        chosen = list(islice((each for each in stragglers(open_work, tx.now) if _may_copy(each, ask.worker)), count))
         row.second_copies += len(chosen)
     if not chosen:
         return []
@@ -47,11 +47,11 @@ def hand_out(ledger: Ledger, tx: Transaction, ask: Ask, withheld: Collection[int
     grants = []
     for evaluation in chosen:
         evaluation.attempts += 1
-        ledger.hold(evaluation, Lease(ask.worker, evaluation.attempts, seconds, tx.now, tx.now))
-        loop = ledger.loops[evaluation.iteration]
+        open_work.hold(evaluation, Lease(ask.worker, evaluation.attempts, seconds, tx.now, tx.now))
+        loop = open_work.loops[evaluation.iteration]
         point = loop.points[evaluation.id - loop.row.first_id]
         grants.append(_grant(definition, ask, evaluation, point, seconds, expires_at))
-    ledger.credit(ask.worker)
+    open_work.credit(ask.worker)
     progress.mark_pace(row, tx.now)
     if ask.request_id is not None:
         given = [[(each.id, each.iteration, each.seed, each.attempts) for each in chosen], seconds, expires_at]
@@ -59,26 +59,28 @@ def hand_out(ledger: Ledger, tx: Transaction, ask: Ask, withheld: Collection[int
     return grants
 
 
-def given_before(ledger: Ledger, tx: Transaction, ask: Ask) -> list[Grant] | None:
+def given_before(open_work: OpenWork, tx: Transaction, ask: Ask) -> list[Grant] | None:
     """What an earlier ask with this `request_id` got."""
-    stored = None if ask.request_id is None else requests.grants(tx, ledger.row.key, _digest(ask))
+    stored = None if ask.request_id is None else requests.grants(tx, open_work.row.key, _digest(ask))
     if stored is None:
         return None
     rows, seconds, expires_at = orjson.loads(stored)
     given = [Evaluation(*row) for row in rows]
-    point_of = points.read(tx, ledger.definition, given, range(ledger.definition.dimension))
-    return [_grant(ledger.definition, ask, each, point_of[each.id], seconds, expires_at) for each in given]
+    point_of = points.read(
+        tx, open_work.definition.key, open_work.definition.dimension, given, range(open_work.definition.dimension)
+    )
+    return [_grant(open_work.definition, ask, each, point_of[each.id], seconds, expires_at) for each in given]
 
 
-def stragglers(ledger: Ledger, now: float) -> Iterator[Evaluation]:
+def stragglers(open_work: OpenWork, now: float) -> Iterator[Evaluation]:
     """Evaluations that an idle worker may run a second copy of."""
-    usual = ledger.row.run_seconds
-    if usual is None or not ledger.definition.second_copies:
+    usual = open_work.row.run_seconds
+    if usual is None or not open_work.definition.second_copies:
         return
     started_before = now - max(STRAGGLER_FACTOR * usual, STRAGGLER_SECONDS)
-    for evaluation in ledger.leased.values():
+    for evaluation in open_work.leased.values():
         first, *copies = evaluation.live()
-        if copies or evaluation.failures() >= ledger.definition.max_attempts:
+        if copies or evaluation.failures() >= open_work.definition.max_attempts:
             continue
         if first.since < started_before:
             yield evaluation
@@ -92,72 +94,72 @@ def _may_copy(straggler: Evaluation, worker: str | None) -> bool:
     return worker is None or lease.worker != worker or lease.renewed_at > lease.since
 
 
-def offers(ledger: Ledger, now: float) -> int:
+def offers(open_work: OpenWork, now: float) -> int:
     """How many waiting workers are worth waking."""
-    if ledger.row.status != "running":
+    if open_work.row.status != "running":
         return 0
-    return len(ledger.waiting) + ledger.untouched or sum(1 for _ in islice(stragglers(ledger, now), 1))
+    return len(open_work.waiting) + open_work.untouched or sum(1 for _ in islice(stragglers(open_work, now), 1))
 
 
-def renew(ledger: Ledger, tx: Transaction, held: Held) -> RenewReply:
+def renew(open_work: OpenWork, tx: Transaction, held: Held) -> RenewReply:
     renewed: list[Renewal] = []
     lost = []
     for id in held.ids:
-        evaluation = ledger.evaluations.get(id)
+        evaluation = open_work.evaluations.get(id)
         if evaluation is None or not (
-            own := _leases_of(evaluation, held.worker) or _revive(ledger, evaluation, held.worker, tx.now)
+            own := _leases_of(evaluation, held.worker) or _revive(open_work, evaluation, held.worker, tx.now)
         ):
             lost.append(id)
             continue
         for lease in own:
             lease.renewed_at = tx.now
-            ledger.credit(lease.worker)
-        ledger.unsaved[id] = evaluation
+            open_work.credit(lease.worker)
+        open_work.unsaved[id] = evaluation
         renewed.append({"id": id, "lease_expires_at": as_time(min(lease.expires_at for lease in own))})
-    return {"status": ledger.row.status, "renewed": renewed, "lost": lost}
+    return {"status": open_work.row.status, "renewed": renewed, "lost": lost}
 
 
-def release(ledger: Ledger, held: Held) -> ReleaseReply:
+def release(open_work: OpenWork, held: Held) -> ReleaseReply:
     released = []
     for id in held.ids:
-        evaluation = ledger.evaluations.get(id)
+        evaluation = open_work.evaluations.get(id)
         if evaluation is not None and (own := _leases_of(evaluation, held.worker)):
             for lease in own:
                 evaluation.leases.remove(lease)
-                ledger.let_go(evaluation, lease)
+                open_work.let_go(evaluation, lease)
             released.append(id)
-    return {"status": ledger.row.status, "released": released}
+    return {"status": open_work.row.status, "released": released}
 
 
-def expire(ledger: Ledger, now: float, serving_since: float) -> None:
+def expire(open_work: OpenWork, now: float, serving_since: float) -> None:
     """Ends the leases that ran out. One that spans an outage is excused, as its worker had nobody to answer to."""
-    if now < ledger.next_expiry:
+    if now < open_work.next_expiry:
         return
-    ledger.next_expiry = math.inf
-    for evaluation in list(ledger.leased.values()):
+    open_work.next_expiry = math.inf
+    for evaluation in list(open_work.leased.values()):
         for lease in evaluation.live():
             if lease.expires_at > now:
-                ledger.next_expiry = min(ledger.next_expiry, lease.expires_at)
+                open_work.next_expiry = min(open_work.next_expiry, lease.expires_at)
             elif lease.renewed_at < serving_since:
                 lease.state = "excused"
-                ledger.let_go(evaluation, lease)
+                open_work.let_go(evaluation, lease)
             else:
                 error = f"The lease ran out after {lease.seconds:g} s. Renew it, or raise lease_seconds."
-                attempts.fail(ledger, now, evaluation, lease, "expired", error)
+                attempts.fail(open_work, now, evaluation, lease, "expired", error)
 
 
-def _take_untouched(ledger: Ledger, count: int) -> list[Evaluation]:
-    row = ledger.row
+def _take_untouched(open_work: OpenWork, count: int) -> list[Evaluation]:
+    row = open_work.row
     ids = range(row.handed_out + 1, min(row.handed_out + count, row.planned) + 1)
     if not ids:
         return []
-    latest = ledger.evaluations.get(row.handed_out)
-    loop = ledger.loops[row.iteration if latest is None else latest.iteration]
+    latest = open_work.evaluations.get(row.handed_out)
+    loop = open_work.loops[row.iteration if latest is None else latest.iteration]
     taken = []
     for id in ids:
         if id == loop.row.first_id + loop.row.size:
-            loop = ledger.loops[loop.row.number + 1]
-        ledger.evaluations[id] = evaluation = Evaluation(id, loop.row.number, loop.seeds[id - loop.row.first_id])
+            loop = open_work.loops[loop.row.number + 1]
+        open_work.evaluations[id] = evaluation = Evaluation(id, loop.row.number, loop.seeds[id - loop.row.first_id])
         taken.append(evaluation)
     row.handed_out = ids[-1]
     return taken
@@ -184,7 +186,7 @@ def _leases_of(evaluation: Evaluation, worker: str | None) -> list[Lease]:
     return [each for each in live if each.worker == worker] or [each for each in live if None in (each.worker, worker)]
 
 
-def _revive(ledger: Ledger, evaluation: Evaluation, worker: str | None, now: float) -> list[Lease]:
+def _revive(open_work: OpenWork, evaluation: Evaluation, worker: str | None, now: float) -> list[Lease]:
     """A lease that ran out comes back if nobody took its place, and then it no longer counts as an attempt."""
     if evaluation.status != "waiting" or not evaluation.leases:
         return []
@@ -193,7 +195,7 @@ def _revive(ledger: Ledger, evaluation: Evaluation, worker: str | None, now: flo
         return []
     evaluation.leases.pop()
     lease.state, lease.renewed_at = "live", now
-    ledger.hold(evaluation, lease)
+    open_work.hold(evaluation, lease)
     return [lease]
 
 

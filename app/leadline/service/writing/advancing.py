@@ -1,4 +1,4 @@
-"""Takes complete loops from a ledger to the method, and the method's answer back."""
+"""Takes complete loops from a session's open work to the method, and the method's answer back."""
 
 import copy
 import math
@@ -6,9 +6,9 @@ import math
 import numpy as np
 import orjson
 
-from leadline.service import progress
-from leadline.service.ledger import Ledger
-from leadline.service.search import Advance, Backlog, values_of
+from leadline.service.writing import progress
+from leadline.service.writing.open_work import OpenWork
+from leadline.service.writing.stepper import Advance, Backlog, values_of
 from leadline.storage import checkpoints, iterations, loops, requests, sessions
 from leadline.storage.rows import IterationRow
 from leadline.storage.transaction import Transaction
@@ -16,47 +16,47 @@ from leadline.storage.transaction import Transaction
 REQUESTS_KEPT_LOOPS = 200  # a repeated `request_id` is known for at least this many loops
 
 
-def backlog(ledger: Ledger) -> Backlog:
+def backlog(open_work: OpenWork) -> Backlog:
     complete = []
-    for loop in ledger.loops.values():
+    for loop in open_work.loops.values():
         if loop.settled < loop.row.size:
             break
-        complete.append((loop.row, values_of(ledger.definition, [ledger.evaluations[id] for id in loop.ids])))
-    return Backlog(copy.copy(ledger.row), complete, [loop.row.size for loop in ledger.loops.values()])
+        complete.append((loop.row, values_of(open_work.definition, [open_work.evaluations[id] for id in loop.ids])))
+    return Backlog(copy.copy(open_work.row), complete, [loop.row.size for loop in open_work.loops.values()])
 
 
-def apply(ledger: Ledger, tx: Transaction, advance: Advance) -> bool:
+def apply(open_work: OpenWork, tx: Transaction, advance: Advance) -> bool:
     """False, with nothing changed, if the session has moved on since the backlog was taken."""
-    row, then = ledger.row, advance.backlog.row
+    row, then = open_work.row, advance.backlog.row
     if not row.active or any(
         getattr(row, name) != getattr(then, name)
         for name in ("iteration", "loops", "must_plan", "budget", "parallelism")
     ):
         return False
-    _record_steps(ledger, tx, advance)
-    row.must_plan, ledger.changed = 0, True
+    _record_steps(open_work, tx, advance)
+    row.must_plan, open_work.changed = 0, True
     loops.add(tx, row.key, advance.loops)
     for loop in advance.loops:
-        ledger.open(loop)
+        open_work.open(loop)
         row.loops, row.planned = row.loops + 1, row.planned + loop.size
     if advance.failure is not None or advance.report is None:
-        ledger.set_status("failed", advance.failure)
+        open_work.set_status("failed", advance.failure)
         return False
     sessions.save_report(tx, row.key, advance.report)
     row.warnings, row.has_hessian = orjson.dumps(advance.warnings).decode(), int(advance.has_hessian)
     if advance.ending is not None and row.done:
-        ledger.set_status("finished", advance.ending)
+        open_work.set_status("finished", advance.ending)
     elif advance.ending is not None:
-        ledger.set_status("failed", "Every evaluation failed. Read their errors, mend the simulator and start anew.")
+        open_work.set_status("failed", "Every evaluation failed. Read their errors, mend the simulator and start anew.")
     return True
 
 
-def _record_steps(ledger: Ledger, tx: Transaction, advance: Advance) -> None:
-    row = ledger.row
+def _record_steps(open_work: OpenWork, tx: Transaction, advance: Advance) -> None:
+    row = open_work.row
     history = []
     # After a failure there are fewer steps than loops.
     for (loop, _), step in zip(advance.backlog.complete, advance.steps, strict=False):
-        ledger.close(loop.number)
+        open_work.close(loop.number)
         row.iteration += 1
         if row.iteration % REQUESTS_KEPT_LOOPS == 0:
             requests.drop(tx, row.key, before=row.iteration - REQUESTS_KEPT_LOOPS)
@@ -72,12 +72,14 @@ def _finite(number: float | None) -> float | None:
     return float(number) if number is not None and math.isfinite(number) else None
 
 
-def store_checkpoint_part(ledger: Ledger, tx: Transaction, iteration: int, part: int, data: bytes, last: bool) -> None:
+def store_checkpoint_part(
+    open_work: OpenWork, tx: Transaction, iteration: int, part: int, data: bytes, last: bool
+) -> None:
     """The session turns to a checkpoint only with its last part, so a crash in between leaves the older one in use."""
-    row = ledger.row
+    row = open_work.row
     if iteration <= row.checkpoint:
         return
     checkpoints.save_part(tx, row.key, iteration, part, data)
     if last:
-        row.checkpoint, ledger.changed = iteration, True
+        row.checkpoint, open_work.changed = iteration, True
         checkpoints.drop(tx, row.key, before=iteration)

@@ -8,10 +8,11 @@ import orjson
 
 from leadline.optimize import codec
 from leadline.optimize.report import Recommendation, Report
-from leadline.service import attempts, notices, progress, views
-from leadline.service.definition import Definition
-from leadline.service.ledger import read_leases
-from leadline.service.messages import as_time
+from leadline.service.schemas import views
+from leadline.service.schemas.definition import Definition
+from leadline.service.schemas.messages import as_time
+from leadline.service.writing import attempts, notices, progress
+from leadline.service.writing.open_work import read_leases
 from leadline.storage import changes, evaluations, loops, sessions
 from leadline.storage import workers as stored_workers
 from leadline.storage.rows import EvaluationRow, SessionRow, Status

@@ -8,10 +8,10 @@ from pydantic import AwareDatetime, BeforeValidator, Field
 from leadline.optimize.methods import find_recipe
 from leadline.optimize.options import MethodSpec
 from leadline.optimize.pacing import window
-from leadline.service import parameters
-from leadline.service.errors import invalid, quoted
-from leadline.service.fields import Body, Count, LeaseSeconds, Name, Number, Switch, whole
-from leadline.service.limits import Limits
+from leadline.service.schemas import parameters
+from leadline.service.schemas.errors import invalid, quoted
+from leadline.service.schemas.fields import Body, Count, LeaseSeconds, Name, Number, Switch, whole
+from leadline.service.schemas.limits import Limits
 
 
 def _named(method: Any) -> Any:

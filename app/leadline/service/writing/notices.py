@@ -2,8 +2,8 @@
 
 import orjson
 
-from leadline.service.errors import quoted
-from leadline.service.ledger import Ledger
+from leadline.service.schemas.errors import quoted
+from leadline.service.writing.open_work import OpenWork
 from leadline.storage.rows import SessionRow
 
 _REFRESH_SECONDS, _SHOWN_SECONDS = 10.0, 120.0
@@ -29,12 +29,12 @@ def failing_worker(row: SessionRow, worker: str | None, now: float) -> bool:
     return _note(row, "failing", text, now)
 
 
-def idle_workers(ledger: Ledger, idle: int, now: float) -> bool:
+def idle_workers(open_work: OpenWork, idle: int, now: float) -> bool:
     """Says why workers found nothing to do, if it can be helped."""
-    row = ledger.row
-    if row.status != "running" or not ledger.leased:
+    row = open_work.row
+    if row.status != "running" or not open_work.leased:
         return False
-    oldest = next(iter(ledger.leased.values()))
+    oldest = next(iter(open_work.leased.values()))
     lease = oldest.live()[0]
     if row.run_seconds is not None and now - lease.since > max(_HUNG_FACTOR * row.run_seconds, _HUNG_SECONDS):
         holder = "a worker without a name" if lease.worker is None else f"the worker {quoted(lease.worker)}"
@@ -43,8 +43,8 @@ def idle_workers(ledger: Ledger, idle: int, now: float) -> bool:
             "If it hangs, end that run and give the simulator a time-out."
         )
         return _note(row, "idle", text, now)
-    crowd = len(ledger.leased) + idle
-    if crowd <= (row.parallelism or 1) or row.planned + ledger.definition.setup.validation >= row.budget:
+    crowd = len(open_work.leased) + idle
+    if crowd <= (row.parallelism or 1) or row.planned + open_work.definition.setup.validation >= row.budget:
         return False
     setting = "is not set" if row.parallelism is None else f"is {row.parallelism}"
     text = f"Workers wait for work because parallelism {setting}. Raise it to their number, at least {crowd}."

@@ -1,0 +1,1 @@
+"""Everything that shows a session. It reads snapshots, and takes no locks."""

@@ -1,0 +1,1 @@
+"""What requests and replies hold, and the checks on them."""
