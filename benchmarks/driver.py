@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline.optimize.arrays import Floats
+from leadline.optimize.assessment.report import Progress, Report
 from leadline.optimize.method import Loop
 from leadline.optimize.methods import find_recipe
 from leadline.optimize.optimizer import Optimizer, State
 from leadline.optimize.options import MethodSpec
-from leadline.optimize.report import Progress, Report
+from leadline.optimize.problem.space import Space
 from leadline.optimize.setup import Setup
-from leadline.optimize.space import Space
 
 Simulator = Callable[[Floats, int], Any]  # (x, seed) → a value or a gradient; NaN for a failure
 

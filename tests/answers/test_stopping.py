@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks.driver import box, build, steps
 from benchmarks.smooth_problems import bowl, centre, noisy
+from leadline.optimize.assessment.stopping import Target, checks_due, open_checks
 from leadline.optimize.method import SpecError
-from leadline.optimize.stopping import Target, checks_due, open_checks
 
 SPACE = box([1.0, 1.0], -3, 3)
 SPSA = {"name": "1spsa", "gains": {"a": 0.3, "c": 0.2}}

@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.driver import box, build, solve, steps
 from benchmarks.smooth_problems import bowl, centre, noisy
+from leadline.optimize.assessment.report import recommend
+from leadline.optimize.assessment.validation import Validation, Verdict, judge
 from leadline.optimize.method import Estimate, SpecError
-from leadline.optimize.report import recommend
-from leadline.optimize.validation import Validation, Verdict, judge
 
 SPACE = box([1.0, 1.0], -3, 3)
 SPSA = {"name": "1spsa", "gains": {"a": 0.3, "c": 0.2}}

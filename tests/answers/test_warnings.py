@@ -3,10 +3,10 @@ import pytest
 
 from benchmarks.driver import box, build, solve, steps
 from benchmarks.smooth_problems import bowl, centre, noisy
-from leadline.optimize.space import Space
-from leadline.optimize.trend import Trend
-from leadline.optimize.validation import Verdict
-from leadline.optimize.warnings import warnings_for
+from leadline.optimize.assessment.trend import Trend
+from leadline.optimize.assessment.validation import Verdict
+from leadline.optimize.assessment.warnings import warnings_for
+from leadline.optimize.problem.space import Space
 
 SPACE = box(np.ones(3), -3, 3)
 METHODS = ["auto", "1spsa", "2rdsa-perm-dp"]

@@ -8,17 +8,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from leadline.optimize import codec, pacing, samples, stopping, validation
+from leadline.optimize import codec, pacing, samples
 from leadline.optimize.arrays import Floats, draw_seeds, random_stream
-from leadline.optimize.effects import Effects
+from leadline.optimize.assessment import stopping, validation
+from leadline.optimize.assessment.effects import Effects
+from leadline.optimize.assessment.report import Progress, Report, recommend
+from leadline.optimize.assessment.stopping import Plateau, Stretch, Target
+from leadline.optimize.assessment.trend import Trend
+from leadline.optimize.assessment.validation import Validation, Verdict
+from leadline.optimize.assessment.warnings import warnings_for
 from leadline.optimize.method import Breakdown, Estimate, Loop, SpecError, Turn
 from leadline.optimize.methods import find_recipe
-from leadline.optimize.report import Progress, Report, recommend
 from leadline.optimize.setup import Setup
-from leadline.optimize.stopping import Plateau, Stretch, Target
-from leadline.optimize.trend import Trend
-from leadline.optimize.validation import Validation, Verdict
-from leadline.optimize.warnings import warnings_for
 
 VALIDATION_NUMBERS = 2**21  # in the points of one loop, unless a fleet needs more
 UNVALIDATED = Verdict()

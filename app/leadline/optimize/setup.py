@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from leadline.optimize.options import MethodSpec
-from leadline.optimize.space import Space
+from leadline.optimize.problem.space import Space
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from leadline.optimize.auto.descent import Descent
-from leadline.optimize.auto.surface import Surface
+from leadline.optimize.auto.descent.search import Descent
+from leadline.optimize.auto.surface.search import Surface
 from leadline.optimize.method import Method
 from leadline.optimize.setup import Setup
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Random
-from leadline.optimize.space import Space
+from leadline.optimize.problem.space import Space
 
 FIRST_SPREAD = 0.2  # of the probes, in units
 WIDEST_BOUNDED = 0.7  # of a parameter's range

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadline.optimize.arrays import Floats
-from leadline.optimize.space import Space
+from leadline.optimize.problem.space import Space
 
 
 class Frame:

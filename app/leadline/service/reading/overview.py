@@ -7,7 +7,7 @@ from typing import Any, Literal
 import orjson
 
 from leadline.optimize import codec
-from leadline.optimize.report import Recommendation, Report
+from leadline.optimize.assessment.report import Recommendation, Report
 from leadline.service.schemas import views
 from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.messages import as_time

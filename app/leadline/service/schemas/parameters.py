@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import with_config
 from typing_extensions import TypedDict
 
-from leadline.optimize.space import Space
+from leadline.optimize.problem.space import Space
 from leadline.service.schemas.errors import invalid, quoted
 from leadline.service.schemas.fields import CLOSED, LARGEST_WHOLE, Name, Number
 

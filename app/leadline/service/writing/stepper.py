@@ -10,10 +10,10 @@ import numpy as np
 
 from leadline.optimize import codec
 from leadline.optimize.arrays import Floats
+from leadline.optimize.assessment.report import Progress
 from leadline.optimize.method import Breakdown, Loop, SpecError
 from leadline.optimize.methods import find_recipe
 from leadline.optimize.optimizer import Optimizer, State
-from leadline.optimize.report import Progress
 from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.errors import SessionNotFound
 from leadline.service.writing.open_work import Evaluation

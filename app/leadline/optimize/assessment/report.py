@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from leadline.optimize.arrays import Floats
+from leadline.optimize.assessment.validation import Verdict
 from leadline.optimize.method import Estimate
-from leadline.optimize.space import Space
-from leadline.optimize.validation import Verdict
+from leadline.optimize.problem.space import Space
 
 
 @dataclass(frozen=True, slots=True)

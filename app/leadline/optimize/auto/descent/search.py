@@ -9,9 +9,9 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, random_stream
 from leadline.optimize.auto import design
-from leadline.optimize.auto.averages import WINDOW, Averages
+from leadline.optimize.auto.descent.averages import WINDOW, Averages
+from leadline.optimize.auto.descent.diagonal import Diagonal
 from leadline.optimize.auto.design import READING, Readings, blend
-from leadline.optimize.auto.diagonal import Diagonal
 from leadline.optimize.auto.region import Region
 from leadline.optimize.method import Estimate, Loop, Turn
 from leadline.optimize.setup import Setup

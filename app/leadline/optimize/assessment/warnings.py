@@ -3,9 +3,9 @@
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints
-from leadline.optimize.space import Space
-from leadline.optimize.trend import Trend, Trouble
-from leadline.optimize.validation import Verdict
+from leadline.optimize.assessment.trend import Trend, Trouble
+from leadline.optimize.assessment.validation import Verdict
+from leadline.optimize.problem.space import Space
 
 MOST_NAMES = 5
 LONGEST_NAME = 40

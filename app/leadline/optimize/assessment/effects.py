@@ -11,7 +11,7 @@ import numpy as np
 
 from leadline.optimize import samples
 from leadline.optimize.arrays import Flags, Floats, Ints
-from leadline.optimize.space import Space
+from leadline.optimize.problem.space import Space
 
 MAX_DIMENSION = 30
 MAX_COUPLED_DIMENSION = 12  # above it, the quadratic has no cross terms

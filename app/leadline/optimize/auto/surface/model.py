@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from leadline.optimize.arrays import Floats
-from leadline.optimize.auto.terms import Frame, Terms
+from leadline.optimize.auto.surface.terms import Frame, Terms
 
 DOUBT = 1.4  # no eigenvalue is taken to be smaller than this many of its deviations
 

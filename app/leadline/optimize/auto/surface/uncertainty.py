@@ -3,8 +3,8 @@
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints
-from leadline.optimize.auto.model import Model
-from leadline.optimize.auto.step import Step
+from leadline.optimize.auto.surface.model import Model
+from leadline.optimize.auto.surface.step import Step
 
 WIDE = 0.1  # in units: a parameter probed less widely than this is not called inert
 NEGLIGIBLE = 0.03  # of the strongest parameter's effect

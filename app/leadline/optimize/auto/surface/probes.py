@@ -3,10 +3,10 @@
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Random
-from leadline.optimize.auto.diagnosis import Diagnosis
-from leadline.optimize.auto.model import Model
 from leadline.optimize.auto.region import Region
-from leadline.optimize.auto.step import Step
+from leadline.optimize.auto.surface.diagnosis import Diagnosis
+from leadline.optimize.auto.surface.model import Model
+from leadline.optimize.auto.surface.step import Step
 
 # What each kind of error in an odd row counts for, against noise that longer probes would outgrow.
 MISFIT_WEIGHT = 2.0

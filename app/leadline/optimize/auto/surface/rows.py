@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline.optimize.arrays import Flags, Floats
-from leadline.optimize.auto.archive import Archive
-from leadline.optimize.auto.terms import Frame, Terms
+from leadline.optimize.auto.surface.archive import Archive
+from leadline.optimize.auto.surface.terms import Frame, Terms
 
 NEAR = 2.5  # in spreads: beyond this a row's weight falls with the fourth power of its distance
 SWEEPS = 5

@@ -6,18 +6,25 @@ from functools import lru_cache, partial
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Random
-from leadline.optimize.auto import design, probes
-from leadline.optimize.auto.answer import Answer, find_answer
-from leadline.optimize.auto.archive import CAPACITY, Archive
-from leadline.optimize.auto.base import FIRST_TRUST, MOST_TRUST, Base, trust_after_rejection, trust_after_step
+from leadline.optimize.auto import design
 from leadline.optimize.auto.design import READING
-from leadline.optimize.auto.diagnosis import Diagnosis
-from leadline.optimize.auto.fence import Fence, Trials, find_fence
-from leadline.optimize.auto.fit import Fit, fit
-from leadline.optimize.auto.priors import Priors
 from leadline.optimize.auto.region import Region
-from leadline.optimize.auto.step import Step, find_step, size
-from leadline.optimize.auto.terms import Frame, Terms
+from leadline.optimize.auto.surface import probes
+from leadline.optimize.auto.surface.answer import Answer, find_answer
+from leadline.optimize.auto.surface.archive import CAPACITY, Archive
+from leadline.optimize.auto.surface.diagnosis import Diagnosis
+from leadline.optimize.auto.surface.failures import FailureBoundary, Trials, find_fence
+from leadline.optimize.auto.surface.fit import Fit, fit
+from leadline.optimize.auto.surface.incumbent import (
+    FIRST_TRUST,
+    MOST_TRUST,
+    Incumbent,
+    trust_after_rejection,
+    trust_after_step,
+)
+from leadline.optimize.auto.surface.priors import Priors
+from leadline.optimize.auto.surface.step import Step, find_step, size
+from leadline.optimize.auto.surface.terms import Frame, Terms
 from leadline.optimize.method import Estimate, Loop, Turn
 from leadline.optimize.setup import Setup
 
@@ -39,12 +46,12 @@ EARLY = 0.5  # the share of that in which the probes stay wide
 class SurfaceState:
     iterate: Floats
     shape: Floats  # probes are iterate ± shape @ z, where the entries of z have size 1
-    base: Base
+    base: Incumbent
     answer: Answer
     archive: Archive
     priors: Priors
     trials: Trials
-    fence: Fence | None = None
+    fence: FailureBoundary | None = None
     diagnosis: Diagnosis | None = None
     trust: float = FIRST_TRUST
     resize: float = 1.0
@@ -79,7 +86,7 @@ class Surface:
         return SurfaceState(
             origin,
             np.diag(self.region.first_spread()),
-            Base(origin),
+            Incumbent(origin),
             Answer(origin, origin),
             Archive.empty(self.n),
             Priors.first(self._terms(self.first_budget)),
@@ -125,7 +132,7 @@ class Surface:
             return state
         # Open loops were planned without this fit, so each fit adapts only by its share of what is under way.
         pace = min(1.0, PACE * new / (new + memo["open"]))
-        state = self._advance(state, memo["centre"], Base(**memo["parent"]), memo["budget"], pace)
+        state = self._advance(state, memo["centre"], Incumbent(**memo["parent"]), memo["budget"], pace)
         return replace(state, new_rows=0, new_evaluations=0)
 
     def estimate(self, state: SurfaceState) -> Estimate:
@@ -190,7 +197,9 @@ class Surface:
             level_so_far=state.level_so_far and state.reading in (None, readings.centre),
         )
 
-    def _advance(self, state: SurfaceState, centre: Floats, parent: Base, budget: int, pace: float) -> SurfaceState:
+    def _advance(
+        self, state: SurfaceState, centre: Floats, parent: Incumbent, budget: int, pace: float
+    ) -> SurfaceState:
         frame = Frame(centre, state.shape, np.zeros((0, self.n)))
         state = replace(state, fence=find_fence(state.trials, frame, state.reading is not None))
         latest = state.archive.take(slice(len(state.archive) - state.new_rows, None))
@@ -199,8 +208,10 @@ class Surface:
         if (lower := _below_plateau(state, latest)) is not None:
             iterate = self.region.project(lower)
             shape = probes.confine(state.shape / 2, self.region, iterate)
-            return replace(state, iterate=iterate, shape=shape, base=Base(iterate), answer=Answer(iterate, iterate))
-        noise, new = state.noise or 0.0, Base.at(centre, latest.even, state.reading)
+            return replace(
+                state, iterate=iterate, shape=shape, base=Incumbent(iterate), answer=Answer(iterate, iterate)
+            )
+        noise, new = state.noise or 0.0, Incumbent.at(centre, latest.even, state.reading)
         moved = size(frame.local(parent.point))
         worse = moved > 0.5 and parent.rejects(latest.even, noise)
         # While loops overlap, a centre may have been overtaken since it was planned, which is no fault of its step.

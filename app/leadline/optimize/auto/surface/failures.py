@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from leadline.optimize.arrays import Flags, Floats
-from leadline.optimize.auto.terms import Frame
+from leadline.optimize.auto.surface.terms import Frame
 
 MEMORY = 300  # evaluations
 WIDEST_MARGIN = 0.5  # in spreads
@@ -34,7 +34,7 @@ class Trials:
 
 
 @dataclass(frozen=True, slots=True)
-class Fence:
+class FailureBoundary:
     """The log odds of a failure at u are normal @ u + offset."""
 
     normal: Floats
@@ -55,7 +55,7 @@ class Fence:
         return middles - np.outer(excess / (self.normal @ back), back)
 
 
-def find_fence(trials: Trials, frame: Frame, centre_works: bool) -> Fence | None:
+def find_fence(trials: Trials, frame: Frame, centre_works: bool) -> FailureBoundary | None:
     """A logistic regression on the nearby trials. None if their failures look like chance."""
     if trials.failed.sum() < 2 or trials.failed.all():
         return None
@@ -70,7 +70,7 @@ def find_fence(trials: Trials, frame: Frame, centre_works: bool) -> Fence | None
     if 2 * explained < n + 2 + 4 * np.sqrt(2 * n) or np.linalg.norm(theta[:-1]) < LEAST_STEEPNESS:
         return None
     normal = theta[:-1] @ frame.inverse
-    return Fence(normal, float(theta[-1] - normal @ frame.centre), centre_works)
+    return FailureBoundary(normal, float(theta[-1] - normal @ frame.centre), centre_works)
 
 
 def _regress(features: Floats, failed: Flags) -> tuple[Floats, float]:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from leadline.optimize.arrays import Flags, Floats
-from leadline.optimize.auto.fence import Fence
-from leadline.optimize.auto.model import Model
 from leadline.optimize.auto.region import Region
+from leadline.optimize.auto.surface.failures import FailureBoundary
+from leadline.optimize.auto.surface.model import Model
 
 ANCHOR_REACH = 0.5  # in spreads
 BOOST = 3.0  # the most by which a step at a cusp is lengthened
@@ -33,7 +33,7 @@ def size(z: Floats) -> float:
     return float(np.sqrt(np.mean(z**2)))
 
 
-def find_step(model: Model, region: Region, fence: Fence | None, trust: float) -> Step:
+def find_step(model: Model, region: Region, fence: FailureBoundary | None, trust: float) -> Step:
     frame = model.frame
     down, up = region.step_limits(frame.centre, frame.spread)
     normals = np.vstack([frame.parameters, -frame.parameters])

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from leadline.optimize.arrays import Floats, Ints
-from leadline.optimize.auto.archive import Archive
 from leadline.optimize.auto.design import typical
-from leadline.optimize.auto.diagnosis import Diagnosis, diagnose
-from leadline.optimize.auto.model import Model
-from leadline.optimize.auto.priors import Evidence, Priors
-from leadline.optimize.auto.rows import Rows
-from leadline.optimize.auto.terms import Frame, Terms
+from leadline.optimize.auto.surface.archive import Archive
+from leadline.optimize.auto.surface.diagnosis import Diagnosis, diagnose
+from leadline.optimize.auto.surface.model import Model
+from leadline.optimize.auto.surface.priors import Evidence, Priors
+from leadline.optimize.auto.surface.rows import Rows
+from leadline.optimize.auto.surface.terms import Frame, Terms
 
 FARTHEST = 20.0  # in spreads; rows beyond it would have no weight
 ANCHOR_MEMORY = 0.3  # the share of the archive over which a row's pull on the anchor halves

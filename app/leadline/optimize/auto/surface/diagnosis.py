@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from leadline.optimize.arrays import Flags, Floats
-from leadline.optimize.auto.archive import Archive
-from leadline.optimize.auto.model import Model
-from leadline.optimize.auto.rows import COUPLED, FAR_MISFIT, MISFIT, STEADY, Rows
+from leadline.optimize.auto.surface.archive import Archive
+from leadline.optimize.auto.surface.model import Model
+from leadline.optimize.auto.surface.rows import COUPLED, FAR_MISFIT, MISFIT, STEADY, Rows
 
 TWINS = 20  # the latest, from which the true noise is judged
 SURE = 1.5  # standard errors added to the growth power

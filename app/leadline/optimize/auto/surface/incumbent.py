@@ -10,7 +10,7 @@ FIRST_TRUST, LEAST_TRUST, MOST_TRUST = 1.5, 0.2, 4.0  # in spreads
 
 
 @dataclass(frozen=True, slots=True)
-class Base:
+class Incumbent:
     """A centre that was measured."""
 
     point: Floats
@@ -20,20 +20,20 @@ class Base:
     promised: float = 0.0  # the gain that the step from it should bring
 
     @staticmethod
-    def at(point: Floats, readings: Floats, reading: float | None) -> "Base":
+    def at(point: Floats, readings: Floats, reading: float | None) -> "Incumbent":
         level = float(np.median(readings))
-        return Base(point, level, float(np.median(np.abs(readings - level))), reading)
+        return Incumbent(point, level, float(np.median(np.abs(readings - level))), reading)
 
     def rejects(self, readings: Floats, noise: float) -> bool:
         """Whether a step from here, around whose end these were read, was plainly for the worse."""
         return self.level is not None and bool(np.quantile(readings, 0.25) - self.level > 3 * max(self.doubt, noise))
 
-    def beats(self, other: "Base", noise: float) -> bool:
+    def beats(self, other: "Incumbent", noise: float) -> bool:
         if self.level is None or self.reading is None or other.level is None or other.reading is None:
             return False
         return other.level > self.level and other.reading - self.reading > 2 * noise
 
-    def doubted(self) -> "Base":
+    def doubted(self) -> "Incumbent":
         """A level that was lucky must not refuse every step that follows."""
         return replace(self, doubt=min(2 * self.doubt, 1e307))
 

@@ -13,8 +13,8 @@ import numpy as np
 from leadline.optimize import samples
 from leadline.optimize.arrays import Flags, Floats, Ints
 from leadline.optimize.method import Estimate
+from leadline.optimize.problem.space import Space
 from leadline.optimize.setup import Setup
-from leadline.optimize.space import Space
 
 Trouble = Literal["flat", "diverging", "running away", "stuck", "stalled", "drowned"]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints
-from leadline.optimize.auto.model import Model
 from leadline.optimize.auto.region import Region
-from leadline.optimize.auto.step import Step, size
-from leadline.optimize.auto.uncertainty import Uncertainty, find_inert
+from leadline.optimize.auto.surface.model import Model
+from leadline.optimize.auto.surface.step import Step, size
+from leadline.optimize.auto.surface.uncertainty import Uncertainty, find_inert
 
 AVERAGE = 0.5  # the weight of a new iterate that is no measurable gain on the last
 QUANTILE = 2.4  # above 1.96, for what the priors and the weights took from the same data

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline.optimize.arrays import Floats
-from leadline.optimize.auto.rows import FIRST_ERRORS
-from leadline.optimize.auto.terms import Terms
+from leadline.optimize.auto.surface.rows import FIRST_ERRORS
+from leadline.optimize.auto.surface.terms import Terms
 
 SKEPTICISM = 0.6  # standard errors of evidence that a family must show before its prior widens
 LEAST_PRIOR = 0.03  # of the variance that the data leave; from there a family can come back when it is needed

@@ -1,0 +1,1 @@
+"""What a run shows, whatever its method: validation, stopping rules, warnings and the report."""

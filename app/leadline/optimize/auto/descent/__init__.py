@@ -1,0 +1,1 @@
+"""The search along orthogonal directions, for more than 128 parameters."""
