@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
-from leadline.optimize.arrays import Floats, Ints, Random
+from leadline.optimize.arrays import Flags, Floats, Ints, Random
 
 S = TypeVar("S")
+
+NO_SEED = -1  # of a measurement that was made elsewhere and came without one
 
 
 class SpecError(ValueError):
@@ -43,6 +45,37 @@ class Loop:
     phase: str = "search"  # or "calibration", "warm-up", "validation"
     # All that `update` needs to know of the plan: arrays, numbers and strings. It is stored with the loop.
     memo: Mapping[str, Any] = field(default_factory=dict)
+    versus: Floats | None = None  # in a duel, the point that each of `points` plays against
+
+
+@dataclass(frozen=True, slots=True)
+class Measurements:
+    """Runs to begin from, oldest first. They need not be pairs, share seeds, meet constraints or lie within bounds."""
+
+    points: Floats  # one row a run
+    values: Floats  # as `Method.update` gets them, with NaN where the simulator failed
+    seeds: Ints
+    versus: Floats | None = None
+
+    def take(self, rows: Flags | Ints | slice) -> "Measurements":
+        versus = None if self.versus is None else self.versus[rows]
+        return Measurements(self.points[rows], self.values[rows], self.seeds[rows], versus)
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    """What a method's model says of some points."""
+
+    excess: Floats  # the loss at each point, less the loss at `Estimate.best`
+    deviation: Floats  # the standard error of that difference
+
+
+@dataclass(frozen=True, slots=True)
+class RunnerUp:
+    """Another local optimum that the search found."""
+
+    point: Floats
+    loss: float  # as estimated by the search
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +90,14 @@ class Estimate:
     inert: Ints | None = None  # coordinates that have no measurable effect; None if the method cannot tell
     value: float | None = None  # the last loop's loss at its centre; None if the mean of its values must serve
     options: Mapping[str, Any] = field(default_factory=dict)  # every option as JSON, with defaults and calibrated gains
+    no_interval: str | None = None  # a sentence on why `half_width` is missing or has a NaN
+    runners_up: tuple[RunnerUp, ...] = ()  # the best first
+    choice_odds: Mapping[int, Floats] = field(default_factory=dict)  # by coordinate: each choice's chance to be best
+    prices: Floats | None = None  # each limit's Lagrange multiplier: the loss saved if its g may rise by 1
+    columns: Floats | None = None  # the model's value of each of the method's columns at `best`
+    column_errors: Floats | None = None  # the standard errors of those values
+    column_noise: Floats | None = None  # each column's deviation from one run to the next
+    undetermined: Ints | None = None  # in a calibration, the coordinates that the data do not determine
 
 
 class Method(Protocol[S]):
@@ -66,6 +107,13 @@ class Method(Protocol[S]):
     def state_type(self) -> type[S]: ...
 
     def start(self) -> S: ...
+
+    def resume(self, table: Measurements, point: Floats, previous: tuple[Self, S] | None) -> S:
+        """A state from which to go on at `point`, which lies in the region, with no loop open.
+
+        `previous` is the method and its state from before a change, or None if there was none or it cannot be read.
+        The cost must stay bounded however long the table is.
+        """
 
     def plan(self, state: S, turn: Turn) -> Loop | None:
         """The next inner loop, of at most `turn.remaining` evaluations. It leaves the state as it is.
@@ -85,3 +133,6 @@ class Method(Protocol[S]):
 
     def hessian(self, state: S) -> Floats | None:
         """The smoothed Hessian or its diagonal, before it is made positive definite. None if there is none yet."""
+
+    def predict(self, state: S, points: Floats) -> Prediction | None:
+        """None if the method has no model of the loss. It may take a few fits' time, since only readers ask for it."""

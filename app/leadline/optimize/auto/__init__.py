@@ -7,6 +7,8 @@ from leadline.optimize.auto.surface.search import Surface
 from leadline.optimize.method import Method
 from leadline.optimize.setup import Setup
 
+# Raise it with any change that moves a point or alters a state. Stored sessions then go on from their measurements.
+REVISION = 2
 SURFACE_UP_TO = 128  # parameters
 
 

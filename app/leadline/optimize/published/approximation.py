@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
 from leadline.optimize import pacing
 from leadline.optimize.arrays import Floats, draw_seeds
-from leadline.optimize.method import Estimate, Loop, Turn
+from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, Turn
 from leadline.optimize.published import calibration, delay
 from leadline.optimize.published.calibration import Survey
 from leadline.optimize.published.design import CHECK, Design, Parts, Stage
@@ -38,6 +39,10 @@ class Approximation:
         walk = replace(walk, curvature=design.newton.start(None) if design.newton else None)
         warm_up_gains = schedule(design.warm_up.gains) if design.warm_up else None
         return State(walk, schedule(design.search.gains), warm_up_gains, warm_up_left)
+
+    def resume(self, table: Measurements, point: Floats, previous: tuple[Self, State] | None) -> State:
+        state = previous[1] if previous else self.start()
+        return replace(state, walk=replace(state.walk, x=point))
 
     def plan(self, state: State, turn: Turn) -> Loop | None:
         design = self._design
@@ -94,6 +99,9 @@ class Approximation:
     def hessian(self, state: State) -> Floats | None:
         newton, curvature = self._design.newton, state.walk.curvature
         return newton.hessian(curvature) if newton and curvature else None
+
+    def predict(self, state: State, points: Floats) -> Prediction | None:
+        return None
 
     def _stage(self, state: State) -> tuple[Stage, Schedule]:
         if state.warm_up_left and self._design.warm_up and state.warm_up_gains:

@@ -4,6 +4,7 @@ Each pair measures the slope and the curvature along one random direction, and t
 """
 
 from dataclasses import asdict, dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from leadline.optimize.auto.descent.averages import WINDOW, Averages
 from leadline.optimize.auto.descent.diagonal import Diagonal
 from leadline.optimize.auto.design import READING, Readings, blend
 from leadline.optimize.auto.region import Region
-from leadline.optimize.method import Estimate, Loop, Turn
+from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, Turn
 from leadline.optimize.setup import Setup
 
 LARGEST_LOOP = 2_000_000  # numbers in a loop's points
@@ -57,6 +58,10 @@ class Descent:
     def start(self) -> DescentState:
         origin = np.zeros(self.n)
         return DescentState(origin, origin, self.region.first_spread(), Diagonal.empty(self.n), Averages(), origin)
+
+    def resume(self, table: Measurements, point: Floats, previous: tuple[Self, DescentState] | None) -> DescentState:
+        u = self.region.from_search(point)
+        return replace(self.start(), iterate=u, best=u, safe=u)
 
     def plan(self, state: DescentState, turn: Turn) -> Loop | None:
         if design.must_wait(turn) or turn.open_evaluations * self.n >= MOST_OPEN:
@@ -127,6 +132,9 @@ class Descent:
             return None
         widths = state.proportions * self.region.unit
         return state.diagonal.shares() * state.averages.curvature * state.unit / widths / widths / READING
+
+    def predict(self, state: DescentState, points: Floats) -> Prediction | None:
+        return None
 
     def _directions(self, loop: int, count: int) -> Floats:
         """Cosines of different frequencies over shuffled coordinates with random signs.

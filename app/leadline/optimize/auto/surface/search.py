@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache, partial
+from typing import Self
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from leadline.optimize.auto.surface.incumbent import (
 from leadline.optimize.auto.surface.priors import Priors
 from leadline.optimize.auto.surface.step import Step, find_step, size
 from leadline.optimize.auto.surface.terms import Frame, Terms
-from leadline.optimize.method import Estimate, Loop, Turn
+from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, Turn
 from leadline.optimize.setup import Setup
 
 LEAST_FITS = 25  # that even a small budget should allow
@@ -93,6 +94,10 @@ class Surface:
             Trials.empty(self.n),
         )
 
+    def resume(self, table: Measurements, point: Floats, previous: tuple[Self, SurfaceState] | None) -> SurfaceState:
+        u = self.region.from_search(point)
+        return replace(self.start(), iterate=u, base=Incumbent(u), answer=Answer(u, u))
+
     def plan(self, state: SurfaceState, turn: Turn) -> Loop | None:
         if design.must_wait(turn):
             return None
@@ -150,6 +155,9 @@ class Surface:
     def hessian(self, state: SurfaceState) -> Floats | None:
         unit = self.region.unit
         return None if state.hessian is None else state.hessian / unit / unit[:, None] / READING
+
+    def predict(self, state: SurfaceState, points: Floats) -> Prediction | None:
+        return None
 
     def _batch(self, state: SurfaceState, budget: int) -> int:
         """The evaluations between two fits."""
