@@ -22,14 +22,14 @@ class Access:
     session: str | None = None  # the id or name of the only session allowed
 
 
-class Doorman:
+class Authorizer:
     def __init__(self, catalog: Catalog, *, local: bool) -> None:
         self._catalog = catalog
         self._tokens = TokenCache(catalog)
         self._local = local
 
     async def admit(self, authorization: str | None, role: Role, session: str | None) -> Access:
-        with unexplained():
+        with hiding_database_errors():
             tokens = await self._tokens.current()
         if self._local and not tokens:
             return Access("admin")
@@ -48,7 +48,7 @@ class Doorman:
 
     async def check_session(self, access: Access, reference: str | None) -> None:
         if access.session not in (None, reference) and not (reference and await self._is_alias(access, reference)):
-            raise limited(access)
+            raise session_limit_refusal(access)
 
     async def _is_alias(self, access: Access, reference: str) -> bool:
         """Whether the token knows the session by its id and the request by its name, or the other way round."""
@@ -60,7 +60,7 @@ class Doorman:
 
 
 @contextmanager
-def unexplained() -> Iterator[None]:
+def hiding_database_errors() -> Iterator[None]:
     """For callers who have shown no token: a database's error may name its host and user."""
     try:
         yield
@@ -68,7 +68,7 @@ def unexplained() -> Iterator[None]:
         raise Refusal("database_unavailable", "The database is not available. The server's log says why.") from None
 
 
-def limited(access: Access) -> Refusal:
+def session_limit_refusal(access: Access) -> Refusal:
     return Refusal("forbidden", f"The token is limited to the session {quoted(access.session)}.")
 
 
@@ -79,7 +79,7 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def check_sender(host: str, origin: str | None, allowed_hosts: frozenset[str]) -> None:
+def check_host_and_origin(host: str, origin: str | None, allowed_hosts: frozenset[str]) -> None:
     """Keeps web pages away from a local server: one that points its own name here, or posts here from its site."""
     if host and not _is_ours(host, allowed_hosts):
         raise Refusal(

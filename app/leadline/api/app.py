@@ -14,11 +14,11 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from leadline.api import openapi, problems
-from leadline.api.access import Doorman
-from leadline.api.bodies import Bodies
-from leadline.api.gate import Gate
+from leadline.api.access import Authorizer
+from leadline.api.bodies import BodyReader
 from leadline.api.metrics import Metrics
-from leadline.api.route import Parts
+from leadline.api.middleware import RequestMiddleware
+from leadline.api.route import Components
 from leadline.api.routes import dashboard, history, server, sessions, work
 from leadline.api.settings import Settings
 from leadline.service.engine import Engine
@@ -40,11 +40,15 @@ def create_app(settings: Settings) -> ASGIApp:
     """The database must have been migrated."""
 
     @asynccontextmanager
-    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Parts]]:
+    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Components]]:
         engine = Engine(connect(settings.database), settings.limits)
         _before_shutdown(engine.drain)
         log.info("started", extra={"database": engine.database.label})
-        yield {"parts": Parts(engine, Doorman(engine.catalog, local=settings.local), Bodies(settings.limits))}
+        yield {
+            "components": Components(
+                engine, Authorizer(engine.catalog, local=settings.local), BodyReader(settings.limits)
+            )
+        }
         await engine.close()
         log.info("stopped")
 
@@ -61,7 +65,7 @@ def create_app(settings: Settings) -> ASGIApp:
         exception_handlers=dict.fromkeys((Refusal, StorageError, HTTPException, Exception), problems.handle),
     )
     app.state.metrics = Metrics()
-    return Gate(app, settings, app.state.metrics)
+    return RequestMiddleware(app, settings, app.state.metrics)
 
 
 def _before_shutdown(callback: Callable[[], None]) -> None:

@@ -23,7 +23,7 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{}:,"))
 _NOT_A_NUMBER = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|[-+]?\b(nan|inf)(?:inity)?\b', re.IGNORECASE | re.DOTALL)
 
 
-class Bodies:
+class BodyReader:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._buffered = 0

@@ -14,8 +14,8 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
 
 from leadline.api import mistakes
-from leadline.api.access import Access, Doorman
-from leadline.api.bodies import Bodies
+from leadline.api.access import Access, Authorizer
+from leadline.api.bodies import BodyReader
 from leadline.service.engine import Engine
 from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.errors import invalid
@@ -26,22 +26,22 @@ SessionPath = Annotated[str, Path(description="The session's id or name.", examp
 
 
 @dataclass(frozen=True, slots=True)
-class Parts:
+class Components:
     engine: Engine
-    doorman: Doorman
-    bodies: Bodies
+    authorizer: Authorizer
+    bodies: BodyReader
 
 
-def _parts(request: Request) -> Parts:
-    return cast(Parts, request.scope["state"]["parts"])
+def _components(request: Request) -> Components:
+    return cast(Components, request.scope["state"]["components"])
 
 
 def engine_of(request: Request) -> Engine:
-    return _parts(request).engine
+    return _components(request).engine
 
 
-def doorman_of(request: Request) -> Doorman:
-    return _parts(request).doorman
+def authorizer_of(request: Request) -> Authorizer:
+    return _components(request).authorizer
 
 
 def access_of(request: Request) -> Access:
@@ -83,11 +83,13 @@ class GuardedRoute(APIRoute):
         async def guarded(request: Request) -> Response:
             state, path = request.scope["state"], request.path_params
             state["route"] = self.path
-            if "session" in path:  # the gate has left it encoded
+            if "session" in path:  # the middleware has left it encoded
                 path["session"] = unquote(path["session"])
             if role != "anyone":
-                doorman = doorman_of(request)
-                state["access"] = await doorman.admit(request.headers.get("authorization"), role, path.get("session"))
+                authorizer = authorizer_of(request)
+                state["access"] = await authorizer.admit(
+                    request.headers.get("authorization"), role, path.get("session")
+                )
                 for name in request.query_params if request.scope["query_string"] else ():
                     if name not in query_names:
                         raise invalid(mistakes.unknown_field(f"?{name[:80]}", name, query_names))
@@ -99,7 +101,7 @@ class GuardedRoute(APIRoute):
         return guarded
 
     async def _handle_with_body(self, request: Request) -> Response:
-        bodies, (model, example) = _parts(request).bodies, self._body
+        bodies, (model, example) = _components(request).bodies, self._body
         try:
             body = model.model_validate(bodies.parse(await bodies.read(request) or b"{}"))
         except ValidationError as error:

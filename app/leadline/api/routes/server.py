@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from leadline.api.access import Access, limited, unexplained
+from leadline.api.access import Access, hiding_database_errors, session_limit_refusal
 from leadline.api.metrics import Metrics
 from leadline.api.route import GuardedRoute, access_of, engine_of, needs, reply
 from leadline.service import methods
@@ -36,7 +36,7 @@ async def get_liveness() -> Response:
 @router.get("/healthz", response_model=dict[str, str], openapi_extra=needs("anyone"))
 async def get_readiness(request: Request) -> Response:
     """The server can serve: it reaches its database, and is not shutting down."""
-    with unexplained():
+    with hiding_database_errors():
         await engine_of(request).check_ready()
     return reply({"status": "ok"})
 
@@ -45,7 +45,7 @@ async def get_readiness(request: Request) -> Response:
 async def get_metrics(request: Request) -> Response:
     """For Prometheus."""
     if access_of(request).session is not None:
-        raise limited(access_of(request))
+        raise session_limit_refusal(access_of(request))
     metrics = cast(Metrics, request.app.state.metrics)
     text = metrics.render(await engine_of(request).totals())
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
-from leadline.api.route import GuardedRoute, SessionPath, access_of, doorman_of, engine_of, needs, reply, show
+from leadline.api.route import GuardedRoute, SessionPath, access_of, authorizer_of, engine_of, needs, reply, show
 from leadline.service import lifecycle
 from leadline.service.reading import overview
 from leadline.service.schemas import views
@@ -40,7 +40,7 @@ _SPECS = [
 async def create_session(request: Request, body: Annotated[Spec, Body(examples=_SPECS)]) -> Response:
     """The same name with the same spec gives the existing session, also to a worker. A new one takes an admin."""
     access, engine = access_of(request), engine_of(request)
-    await doorman_of(request).check_session(access, body.name)
+    await authorizer_of(request).check_session(access, body.name)
     id, new = await lifecycle.create(engine, body, only_join=access.role != "admin")
     return await show(request, id, overview.session, 201 if new else 200)
 

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from leadline.api.access import check_sender
+from leadline.api.access import check_host_and_origin
 from leadline.api.metrics import Metrics
 from leadline.api.problems import problem
 from leadline.api.settings import Settings
@@ -21,7 +21,7 @@ _HEADERS = [(b"x-content-type-options", b"nosniff")]
 _ROUTINE = ("/ask", "/tell", "/renew", "/release")
 
 
-class Gate:
+class RequestMiddleware:
     def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:
         self._app = app
         self._settings = settings
@@ -66,7 +66,7 @@ class Gate:
         if self._loopback:
             origin = headers[b"origin"].decode("latin-1") if b"origin" in headers else None
             try:
-                check_sender(headers.get(b"host", b"").decode("latin-1"), origin, self._settings.allowed_hosts)
+                check_host_and_origin(headers.get(b"host", b"").decode("latin-1"), origin, self._settings.allowed_hosts)
             except Refusal as refusal:
                 return problem(refusal)
         return self._app
