@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 import uuid
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import psycopg
 
-from tests.servers import eventually
+from tests.servers import eventually, free_port
 
 # PostgreSQL refuses to run as root.
 _USER = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
@@ -50,8 +49,7 @@ class Postgres:
             "--no-locale",
         ]
         subprocess.run([*command, "--no-sync"], check=True, stdout=subprocess.DEVNULL, cwd=self._folder, **_USER)
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self.port = free.getsockname()[1]
+        self.port = free_port()
         self.start()
         return self
 

@@ -1,6 +1,7 @@
 """Real server processes for tests and benchmarks."""
 
 import os
+import socket
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,16 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
     return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
+def accepts(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Server:
