@@ -1,7 +1,7 @@
 import pytest
 
 from leadline.cli.files import FileError
-from leadline.cli.files.parameters import read_parameters
+from leadline.cli.study.parameters import read_parameters
 
 CLEAN = """\
 name,min,max,start,type,scale

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from leadline.cli.files import FileError
-from leadline.cli.files.study import read_study
+from leadline.cli.study.file import read_study
 
 SPEC = {"name": "été", "budget": 50, "parameters": [{"name": "rate", "min": 0.5, "max": 20, "type": "int"}]}
 HEAD = 'name = "été"\nbudget = 50\n'
@@ -14,7 +14,7 @@ RATE = '[[parameters]]\nname = "rate"\nmin = 0.5\nmax = 20\ntype = "int"\n'
 def read(tmp_path):
     def read(text, name="study.toml", encoding="utf-8"):
         (tmp_path / name).write_bytes(text.encode(encoding))
-        return read_study(tmp_path / name)
+        return read_study(tmp_path / name).spec
 
     return read
 

@@ -10,12 +10,14 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from leadline.cli import admin, by_hand, sessions, studies
+from leadline.cli import admin, sessions
 from leadline.cli.demo.command import demo
 from leadline.cli.errors import explain
-from leadline.cli.export import export
 from leadline.cli.methods import methods
+from leadline.cli.runs import by_hand
+from leadline.cli.runs.export import export
 from leadline.cli.serve import serve
+from leadline.cli.study import commands as studies
 from leadline.cli.terminal import note, say
 from leadline.cli.work.commands import run, work
 

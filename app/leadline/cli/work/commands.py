@@ -72,14 +72,14 @@ def run(
     For example: leadline run study.toml -j 8 -- ./simulator {rate} {seed}
     """
     from leadline.cli.display import print_session
-    from leadline.cli.files.study import read_study
     from leadline.cli.signals import run_until_signal
+    from leadline.cli.study.file import read_study
     from leadline.cli.work.jobs import run_study
     from leadline.cli.work.program import Program
 
-    spec = read_study(study, encoding)
-    database = database or str(study.with_suffix(".db"))
-    running = run_study(spec, database, Program(command, timeout), jobs)
+    described = read_study(study, encoding)
+    database = database or str(described.database)
+    running = run_study(described, database, Program(command, timeout), jobs)
     print_session(run_until_signal(running, "Interrupted. The same command goes on from here."), as_json)
     if not as_json and os.path.isfile(database):
         note(f"\nTo browse or export this run, start `leadline serve --database {shlex.quote(database)}`.")

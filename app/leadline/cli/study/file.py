@@ -7,14 +7,15 @@ import json
 import math
 import re
 import tomllib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from leadline.cli.files import FileError, quoted
-from leadline.cli.files.keywords import KEYWORDS, keyword
 from leadline.cli.files.numbers import printed_number
-from leadline.cli.files.parameters import read_parameters
 from leadline.cli.files.text import read_text
+from leadline.cli.study.keywords import KEYWORDS, keyword
+from leadline.cli.study.parameters import read_parameters
 
 # Fields whose numbers are taken also when they stand in quotes.
 _NUMBERS = {"budget", "seed", "parallelism", "lease_seconds", "max_attempts", "validation", "target", "plateau"}
@@ -32,8 +33,21 @@ _ADVICE = {
 }
 
 
-def read_study(path: Path, encoding: str | None = None) -> dict[str, Any]:
-    """The spec in a study file, always with a name. Its fields are left for the server to judge."""
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    spec: dict[str, Any]
+    """Always with a name. Its fields are left for the server to judge."""
+    simulator: Any
+    """The table `simulator` as it was written, or None. It stays on this machine, and is no part of the spec."""
+
+    @property
+    def database(self) -> Path:
+        """Where `leadline run` keeps the study's runs, unless it is told otherwise."""
+        return self.path.with_suffix(".db")
+
+
+def read_study(path: Path, encoding: str | None = None) -> Study:
     if path.suffix.lower() in (".csv", ".tsv"):
         raise FileError(f'{path} is a table. A study is TOML or JSON, and names its table: parameters = "{path.name}".')
     text = read_text(path, encoding)
@@ -41,12 +55,13 @@ def read_study(path: Path, encoding: str | None = None) -> dict[str, Any]:
         is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
         study = _from_json(path, text) if is_json else _from_toml(path, text)
         _check_required(path, study)
+        simulator = study.pop("simulator", None)
         study["parameters"] = _parameters(path, study["parameters"], encoding)
         spec: dict[str, Any] = _as_json(path, "", study)
     except RecursionError:
         raise FileError(f"{path} is nested too deeply to be a study.") from None
     name = spec.pop("name", None)
-    return {"name": _stable_name(path, spec) if name is None else name, **spec}
+    return Study(path, {"name": _stable_name(path, spec) if name is None else name, **spec}, simulator)
 
 
 def _from_toml(path: Path, text: str) -> Any:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from leadline.cli.files import FileError, quoted
-from leadline.cli.files.keywords import KEYWORDS, keyword
 from leadline.cli.files.numbers import readings
 from leadline.cli.files.table import Row, Table, read_table
+from leadline.cli.study.keywords import KEYWORDS, keyword
 from leadline.spreadsheet import column_key
 
 _TITLES = {

@@ -25,8 +25,8 @@ from leadline.cli.options import (
 from leadline.cli.terminal import note, print_json, say
 
 if TYPE_CHECKING:
-    from leadline.cli.files.results import Entry
     from leadline.cli.files.table import Table
+    from leadline.cli.runs.results import Entry
     from leadline_client import Client, Outcome, Result, Session
 
 WorkerOption = Annotated[
@@ -107,7 +107,7 @@ def _held(session: "Session", worker: str) -> list[Json]:
 
 def _format(points: list[Json], details: Json, output: Path | None, decimal_comma: bool, as_json: bool) -> str:
     from leadline.cli.files.destination import marked_header
-    from leadline.cli.files.results import points_sheet
+    from leadline.cli.runs.results import points_sheet
 
     if as_json:
         return json.dumps({"session": details["id"], "evaluations": points}) + "\n"
@@ -161,7 +161,7 @@ def tell(
 
     Rows that are not filled in stay leased, and a file may be told again. If any row is in doubt, nothing is told.
     """
-    from leadline.cli.files.results import Results, read_results_table, without_repeats
+    from leadline.cli.runs.results import Results, read_results_table, without_repeats
 
     if len(files) > 1 and not files[0].suffix and str(files[0]) != "-" and not files[0].exists():
         name = str(files[0])
@@ -188,7 +188,7 @@ def tell(
 def _session_of(client: "Client", tables: "list[Table]", given: str | None) -> Json:
     """The details of the one session that the files, and the option if it is given, agree on."""
     from leadline.cli.files import quoted
-    from leadline.cli.files.results import sessions_named
+    from leadline.cli.runs.results import sessions_named
     from leadline_client import NotFound
 
     named = [(table, key, row) for table in tables for key, row in sessions_named(table).items()]

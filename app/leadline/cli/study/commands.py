@@ -22,7 +22,7 @@ def init(
     if study.suffix.lower() in (".json", ".csv", ".tsv"):
         raise CommandError(f"The study is written in TOML, which has comments. Call it {study.with_suffix('.toml')}.")
     with destination(study, remedy="Choose another name, as in `leadline init other.toml`.") as write:
-        write((files("leadline.cli.files") / "starter.toml").read_text(encoding="utf-8"))
+        write((files("leadline.cli.study") / "starter.toml").read_text(encoding="utf-8"))
     if as_json:
         print_json({"file": str(study)})
     else:
@@ -41,10 +41,10 @@ def create(
     The same study gives the same session again, so this is safe to repeat.
     """
     from leadline.cli.files import FileError
-    from leadline.cli.files.study import read_study
+    from leadline.cli.study.file import read_study
     from leadline_client import InvalidRequest
 
-    spec = read_study(study, encoding)
+    spec = read_study(study, encoding).spec
     with connect(url, token) as client:
         try:
             details = client.create(**spec).details()

@@ -1,0 +1,1 @@
+"""Study files, the tables that they name, and the sessions that they lead to."""
