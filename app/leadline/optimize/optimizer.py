@@ -8,21 +8,28 @@ from typing import Any, Literal
 
 import numpy as np
 
-from leadline.optimize import codec, pacing, samples
-from leadline.optimize.arrays import Floats, draw_seeds, random_stream
+from leadline.optimize import auto, codec, pacing, samples
+from leadline.optimize.arrays import Flags, Floats, draw_seeds, random_stream
 from leadline.optimize.assessment import stopping, validation
 from leadline.optimize.assessment.effects import Effects
-from leadline.optimize.assessment.report import Progress, Report, recommend
+from leadline.optimize.assessment.report import Contour, Profiles, Progress, Report, Simulated, recommend
 from leadline.optimize.assessment.stopping import Plateau, Stretch, Target
 from leadline.optimize.assessment.trend import Trend
 from leadline.optimize.assessment.validation import Validation, Verdict
 from leadline.optimize.assessment.warnings import warnings_for
-from leadline.optimize.method import Breakdown, Estimate, Loop, SpecError, Turn
+from leadline.optimize.method import Breakdown, Estimate, Loop, Measurements, SpecError, Turn
 from leadline.optimize.methods import find_recipe
 from leadline.optimize.setup import Setup
 
 VALIDATION_NUMBERS = 2**21  # in the points of one loop, unless a fleet needs more
 UNVALIDATED = Verdict()
+
+
+@dataclass(frozen=True, slots=True)
+class Table(Measurements):
+    """All of a session's measurements that count, as the simulator gave them and in the user's units."""
+
+    validation: Flags | None = None  # the rows that came from validation loops
 
 
 @dataclass(slots=True)
@@ -48,6 +55,7 @@ class Optimizer:
         self.space = setup.space
         recipe = find_recipe(setup.method.name)
         self.measures = recipe.measures
+        self.revision = auto.REVISION if setup.method.name == "auto" else 1
         self._gradients = recipe.measures == "gradient"
         _check(setup, self._gradients)
         self._method = recipe.build(setup)
@@ -68,6 +76,20 @@ class Optimizer:
         )
 
     @np.errstate(all="ignore")
+    def resume(
+        self, table: Table, x: Floats | None, previous: "tuple[Optimizer, State] | None", applied: int, spent: int
+    ) -> State:
+        """A state from which to go on after a change, with no loop open. `x` is the answer so far."""
+        space = self.space
+        point = space.start.copy() if x is None else space.project(space.from_user(x))
+        losses = self._sign * table.values
+        if self._gradients:
+            losses = space.gradient_from_user(table.points, losses)
+        measurements = Measurements(space.from_user(table.points), losses, table.seeds)
+        method = self._method.resume(measurements, point, previous and (previous[0]._method, previous[1].method))
+        return replace(self.start(), method=method, applied=applied, spent=spent)
+
+    @np.errstate(all="ignore")
     def plan(self, state: State, open_sizes: Sequence[int], budget: int, parallelism: int | None) -> list[Loop]:
         """The loops to open beside those still open. Call it at the start and after every update.
 
@@ -86,7 +108,7 @@ class Optimizer:
         return state, apply(state, loop, self._sign * values)
 
     @np.errstate(all="ignore")
-    def report(self, state: State) -> Report:
+    def report(self, state: State, *, ended: bool = False) -> Report:
         estimate = self._method.estimate(state.method)
         verdict = validation.judge(state.validation) if state.validation else UNVALIDATED
         inert = state.effects.inert if estimate.inert is None else estimate.inert
@@ -113,6 +135,15 @@ class Optimizer:
         estimate = self._method.estimate(state.method)
         hessian = self._sign * self.space.hessian_to_user(hessian, estimate.iterate, estimate.gradient)
         return hessian if np.isfinite(hessian).all() else None
+
+    def profiles(self, state: State, first: int = 0, count: int | None = None) -> Profiles:
+        return Profiles(reason="The method has no model of the objective.")
+
+    def contour(self, state: State, i: int, j: int) -> Contour:
+        raise SpecError("The method has no model of the objective.")
+
+    def fit(self, state: State) -> Simulated:
+        raise SpecError("No output of this session has a target.")
 
     def save(self, state: State) -> bytes:
         return codec.encode(state)

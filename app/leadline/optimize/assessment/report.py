@@ -23,6 +23,12 @@ class Progress:
 
 
 @dataclass(frozen=True, slots=True)
+class RunnerUp:
+    x: Floats
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
 class Recommendation:
     x: Floats
     x_interval: Floats | None = None  # a row [low, high] for each parameter, NaN where there is none
@@ -30,6 +36,9 @@ class Recommendation:
     value_interval: tuple[float, float] | None = None
     start_value: float | None = None
     better_than_start: bool | None = None
+    x_interval_reason: str | None = None
+    verdict_reason: str | None = None
+    runners_up: tuple[RunnerUp, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +47,43 @@ class Report:
     recommendation: Recommendation
     warnings: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """The fitted objective along one parameter, through the recommendation."""
+
+    parameter: int  # its place among all parameters
+    x: Floats
+    value: Floats
+    low: Floats
+    high: Floats
+    range: tuple[float, float] | None  # within which little is lost
+    gain: float | None  # its share of the gain on the start
+
+
+@dataclass(frozen=True, slots=True)
+class Profiles:
+    profiles: tuple[Profile, ...] = ()
+    reason: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Contour:
+    x: Floats
+    y: Floats
+    value: Floats  # a row for each y
+
+
+@dataclass(frozen=True, slots=True)
+class Simulated:
+    """The outputs that have targets, as simulated at the start and at the recommendation."""
+
+    names: tuple[str, ...]
+    target: Floats
+    sd: Floats
+    start: Floats | None
+    answer: Floats | None
 
 
 def recommend(space: Space, estimate: Estimate, verdict: Verdict, sign: float) -> Recommendation:
