@@ -1,45 +1,33 @@
 """`auto` beside its peers: the share of the starting gap that each leaves when the budget is spent."""
 
 import argparse
+import sys
 import time
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import held_out_problems, reference_problems
+from benchmarks.auto_tables import FLEET, Row, Table, draw, print_leads
 from benchmarks.driver import box, build, steps
-from benchmarks.peers import PEERS, median_share
+from benchmarks.peer_cache import VARIABLE, PeerCache
+from benchmarks.peers import Peer
 from benchmarks.problem import Problem
+from benchmarks.suites import HELD_OUT, SUITES
 from leadline.optimize.arrays import Floats
+from leadline.optimize.optimizer import Optimizer
 
-SETS = {"reference": reference_problems.PROBLEMS, "held-out": held_out_problems.PROBLEMS}
-RUNS = 7
-CAP = 30  # on each ratio, so that no one problem makes the lead
-FLEET = 32
 FLEET_BUDGET = 2000  # the least that is run with a fleet
-PLOT = Path("build/auto.png")
 
 
-@dataclass(frozen=True)
-class Row:
-    problem: Problem
-    peers: dict[str, float | None]
-    ours: float
-    fleet: float | None
-    seconds: float  # of the optimizer's CPU time for an evaluation
-
-    @property
-    def best_peer(self) -> float:
-        return min(share for share in self.peers.values() if share is not None)
+def optimizer_for(problem: Problem, run: int) -> Optimizer:
+    return build(box(problem.start, problem.lower, problem.upper), "auto", problem.budget, seed=run)
 
 
-def run_auto(problem: Problem, run: int, parallelism: int | None) -> tuple[float, float]:
-    """The share left, and the CPU time for an evaluation outside the simulator."""
+def run_auto(problem: Problem, run: int, parallelism: int | None = None) -> tuple[float, float]:
+    """The true loss at the answer, and the CPU time for an evaluation outside the simulator."""
     simulator, simulating = problem.simulator(np.random.default_rng(run)), 0.0
 
     def timed(x: Floats, seed: int) -> float:
@@ -50,105 +38,79 @@ def run_auto(problem: Problem, run: int, parallelism: int | None) -> tuple[float
         return value
 
     began = time.process_time()
-    optimizer = build(box(problem.start, problem.lower, problem.upper), "auto", problem.budget, seed=run)
+    optimizer = optimizer_for(problem, run)
     for step in steps(optimizer, timed, parallelism):
         report = optimizer.report(step.state)  # after every loop, as the server does
     seconds = (time.process_time() - began - simulating) / step.state.spent
-    return problem.share(report.recommendation.x), seconds
+    return problem.expected(report.recommendation.x), seconds
 
 
-def measure_auto(title: str, index: int) -> tuple[float, float | None, float]:
+def measure(options: argparse.Namespace, name: str) -> tuple[float, float | None, float]:
     """A row's own figures. It runs in another process, so it looks the problem up."""
-    problem = SETS[title][index]
+    problem = next(p for each in SUITES[options.suite].sets.values() for p in each if p.name == name)
+    runs = range(options.runs)
     with threadpool_limits(1):
-        share, seconds = np.median([run_auto(problem, run, None) for run in range(RUNS)], axis=0)
-        if problem.budget < FLEET_BUDGET:
-            return share, None, seconds
-        return share, np.median([run_auto(problem, run, FLEET)[0] for run in range(RUNS)]), seconds
+        loss, seconds = np.median([run_auto(problem, run) for run in runs], axis=0)
+        if not options.fleet or problem.budget < FLEET_BUDGET:
+            return problem.share_of(loss), None, seconds
+        fleet = np.median([run_auto(problem, run, FLEET)[0] for run in runs])
+        return problem.share_of(loss), problem.share_of(fleet), seconds
 
 
-def measure(title: str) -> Iterator[Row]:
-    problems = SETS[title]
-    with ProcessPoolExecutor() as pool:
-        ours = pool.map(partial(measure_auto, title), range(len(problems)))
-        for problem, figures in zip(problems, ours, strict=True):
-            yield Row(problem, {peer.name: median_share(peer, problem) for peer in PEERS}, *figures)
+def run_peers(cache: PeerCache, peers: list[Peer], problems: list[Problem], runs: int) -> None:
+    """Every problem gets a first run before any gets a second, so that rough figures come early."""
+    for run in range(runs):
+        for peer in (peer for peer in peers if run < peer.runs):
+            seconds = sum(cache.fill(peer, problem, run) for problem in problems if peer.takes(problem))
+            if seconds > 0.1:
+                print(f"{peer.name}, run {run + 1}: {seconds:.1f} s of CPU time", file=sys.stderr, flush=True)
 
 
-def lead(ratios: list[float]) -> float:
-    return float(np.exp(np.mean(np.log(np.minimum(ratios, CAP)))))
-
-
-def print_line(cells: list[str]) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def print_row(row: Row) -> None:
-    best = min(row.best_peer, row.ours)
-
-    def shown(share: float | None) -> str:
-        if share is None:
-            return "not run"
-        text = f"{share:.1e}".replace("e-0", "e-") if share < 0.995 else f"{share:.1f}"
-        return f"**{text}**" if share == best else text
-
-    shares = [shown(share) for share in (*row.peers.values(), row.ours)]
-    fleet = "" if row.fleet is None else shown(row.fleet).strip("*")
-    ratio = f"{row.best_peer / row.ours:.3g}"
-    print_line([row.problem.name, f"{row.problem.budget:,}", *shares, ratio, fleet, f"{1000 * row.seconds:.2f}"])
-
-
-def print_leads(rows: list[Row]) -> None:
-    worst = min(rows, key=lambda row: row.best_peer / row.ours)
-    print(f"\nLead: {lead([row.best_peer / row.ours for row in rows]):.2f}.")
-    print(f"Worst: on {worst.problem.name}, our share is {worst.ours / worst.best_peer:.2f} times the best peer's.")
-    alone = lead([row.best_peer / row.ours for row in rows if row.fleet])
-    together = lead([row.best_peer / row.fleet for row in rows if row.fleet])
-    print(f"Lead at budgets from {FLEET_BUDGET:,}: {alone:.2f} alone, and {together:.2f} at parallelism {FLEET}.")
-    seconds = max(row.seconds for row in rows if len(row.problem.start) <= 30)
-    print(f"CPU time for an evaluation up to N = 30: at most {1000 * seconds:.2f} ms.")
-
-
-def draw(tables: dict[str, list[Row]]) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(5.5 * len(tables), 4.4), layout="constrained")
-    for axes, (title, rows) in zip(figure.subplots(1, len(tables), squeeze=False)[0], tables.items(), strict=True):
-        places = range(len(rows))
-        axes.hlines(places, [row.ours for row in rows], [row.best_peer for row in rows], color="0.75", zorder=1)
-        for peer, marker in zip(PEERS, "v^sPXD", strict=True):
-            shares = [row.peers[peer.name] or np.nan for row in rows]
-            axes.scatter(shares, places, 24, marker=marker, alpha=0.75, linewidths=0, label=peer.name)
-        axes.scatter([row.ours for row in rows], places, 60, color="black", label="Leadline auto")
-        axes.axvline(1, color="0.5", linestyle=":", linewidth=1)
-        axes.set_yticks(places, [row.problem.name for row in rows])
-        axes.set(xscale="log", xlabel="share of the starting gap that is left", title=f"{title.capitalize()} problems")
-        axes.invert_yaxis()
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=4 * len(tables) - 1, frameon=False
-    )
-    PLOT.parent.mkdir(exist_ok=True)
-    figure.savefig(PLOT, dpi=100)
+def compare(options: argparse.Namespace, cache: PeerCache, sets: dict[str, list[Problem]]) -> dict[str, list[Row]]:
+    peers = SUITES[options.suite].peers
+    table = Table([peer.name for peer in peers] if options.wide else [], options.fleet)
+    tables: dict[str, list[Row]] = {}
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for title, problems in sets.items():
+            table.print_header(f"{options.suite}: {title}", options.runs)
+            ours = pool.map(partial(measure, options), [problem.name for problem in problems])
+            rows = tables[title] = []
+            for problem, figures in zip(problems, ours, strict=True):
+                rows.append(Row(problem, {peer.name: cache.figure(peer, problem) for peer in peers}, *figures))
+                table.print_row(rows[-1])
+            print_leads(rows)
+    if len(tables) > 1:
+        print("\n## Together")
+        print_leads([row for rows in tables.values() for row in rows])
+    return tables
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=SETS, help="one set of problems; tune on the reference set alone")
-    only = parser.parse_args().only
-    header = ["problem", "budget", *(peer.name for peer in PEERS), "`auto`", "ratio", f"at {FLEET}", "CPU ms"]
-    tables: dict[str, list[Row]] = {}
-    for title in [only] if only else SETS:
-        print(f"\n## {title.capitalize()} problems\n")
-        print_line(header)
-        print_line(["---"] * len(header))
-        rows = tables[title] = []
-        for row in measure(title):
-            rows.append(row)
-            print_row(row)
-        print_leads(rows)
-    draw(tables)
-    print(f"\nThe plot is in {PLOT}.")
+    add = parser.add_argument
+    add("suite", nargs="?", choices=SUITES, default="full")
+    add("--problems", nargs="+", default=[], help=f"sets, or first words of names; by default all but {HELD_OUT}")
+    add("--runs", type=int, default=7, help="of auto, and the most that a peer makes")
+    add("--jobs", type=int, help="processes that run auto; by default one for each core")
+    add("--only", choices=["auto", "peers"], help="run auto against what the cache holds, or only fill the cache")
+    add("--cache", type=Path, help=f"the folder of the peers' results; by default ${VARIABLE}, or build/peers")
+    add("--wide", action="store_true", help="show every peer, and not only the best")
+    add("--fleet", action="store_true", help=f"also run at parallelism {FLEET}, on budgets from {FLEET_BUDGET}")
+    add("--plot", type=Path, help="draw the results in this file")
+    options = parser.parse_args()
+    if options.runs < 1:
+        parser.error("--runs must be at least 1.")
+    suite, cache = SUITES[options.suite], PeerCache(options.cache)
+    try:
+        sets = suite.select(options.problems)
+    except ValueError as error:
+        parser.error(str(error))
+    if options.only != "auto":
+        run_peers(cache, suite.peers, [problem for problems in sets.values() for problem in problems], options.runs)
+    if options.only != "peers":
+        tables = compare(options, cache, sets)
+        if options.plot:
+            draw(tables, options.plot)
 
 
 if __name__ == "__main__":

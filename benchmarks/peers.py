@@ -1,10 +1,8 @@
-"""Other solvers, each on its defaults. Run as a benchmark, this only fills the cache that `benchmarks.auto` reads."""
+"""Other solvers, each on its defaults. Each is imported only when it runs, since some take seconds to import."""
 
-import json
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,7 +11,7 @@ import numpy as np
 from benchmarks.problem import Problem
 from leadline.optimize.arrays import Floats
 
-CACHE = Path("build/peers.json")
+FAR = 10  # ranges from the start: a bound in place of none, beyond every problem's optimum
 
 
 class Task:
@@ -28,6 +26,9 @@ class Task:
             (x - self._origin) / self._unit for x in (problem.start, problem.lower, problem.upper)
         )
         self.extent = self.extent / self._unit
+        # The range for peers that need a finite one.
+        self.low = np.where(np.isfinite(self.lower), self.lower, self.start - self.extent)
+        self.high = np.where(np.isfinite(self.upper), self.upper, self.start + self.extent)
         self.random = np.random.default_rng([run, 1])
         self._simulate = problem.simulator(np.random.default_rng(run))
         self._worst = 0.0
@@ -96,8 +97,6 @@ def astro_df(task: Task) -> Any:
         for _ in range(count):
             solution.add_replicate_result(RepResult([Objective(task.loss(solution.x, seeds[solution.n_reps]))]))
 
-    low = np.where(np.isfinite(task.lower), task.lower, task.start - task.extent)
-    high = np.where(np.isfinite(task.upper), task.upper, task.start + task.extent)
     problem = SimpleNamespace(
         dim=len(task.start),
         minmax=(-1,),
@@ -106,13 +105,13 @@ def astro_df(task: Task) -> Any:
         gradient_available=False,
         factors={"budget": task.budget, "initial_solution": tuple(task.start)},
         vector_to_factor_dict=lambda x: {},
-        get_random_solution=lambda stream: tuple(task.random.uniform(low, high)),
+        get_random_solution=lambda stream: tuple(task.random.uniform(task.low, task.high)),
         simulate=simulate,
     )
     solver = ASTRODF()
     solver.attach_rngs([MRG32k3a() for _ in range(3)])
-    solutions, _ = solver.run(problem)
-    return solutions[-1].x if solutions else task.start
+    solutions = solver.run(problem)["solution"].tolist()
+    return solutions[-1] if solutions else task.start
 
 
 def py_bobyqa(task: Task) -> Any:
@@ -120,6 +119,32 @@ def py_bobyqa(task: Task) -> Any:
 
     bounds = (np.maximum(task.lower, -1e20), np.minimum(task.upper, 1e20))
     return pybobyqa.solve(task.loss, task.start, bounds=bounds, maxfun=task.budget, objfun_has_noise=True).x
+
+
+def pybads(task: Task) -> Any:
+    from pybads import BADS
+
+    # It refuses a range that is open at one end only.
+    half_open = np.isfinite(task.lower) != np.isfinite(task.upper)
+    lower = np.where(half_open & np.isinf(task.lower), task.start - FAR * task.extent, task.lower)
+    upper = np.where(half_open & np.isinf(task.upper), task.start + FAR * task.extent, task.upper)
+    options = {"uncertainty_handling": True, "max_fun_evals": task.budget, "display": "off", "random_seed": task.seed}
+    return BADS(task.loss, task.start, lower, upper, task.low, task.high, options=options).optimize()["x"]
+
+
+def optuna_study(sampler: str, task: Task) -> Any:
+    """It tries the start first, and answers with its best trial."""
+    import optuna
+
+    from benchmarks.optuna_space import OptunaSpace
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    ranges = [{"min": low, "max": high} for low, high in zip(task.low, task.high, strict=True)]
+    space = OptunaSpace(task.problem.parameters or ranges)
+    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=task.seed))
+    study.enqueue_trial(space.params(task.start))
+    study.optimize(lambda trial: task.loss(space.suggest(trial)), n_trials=task.budget)
+    return space.suggest(study.best_trial)
 
 
 @dataclass(frozen=True)
@@ -130,50 +155,17 @@ class Peer:
     scalings: tuple[bool, ...] = (True,)  # it is credited with the best of these
     max_dimension: float = np.inf
 
-
-PEERS = [
-    Peer("Qiskit SPSA", qiskit_spsa),
-    Peer("noisyopt", noisyopt_spsa),
-    Peer("pycma", pycma),
-    Peer("Nevergrad TBPSA", nevergrad_tbpsa),
-    Peer("ASTRO-DF", astro_df, scalings=(True, False)),
-    # Its noise mode keeps a full quadratic model, and takes many minutes a run with more parameters.
-    Peer("Py-BOBYQA", py_bobyqa, runs=3, max_dimension=15),
-]
+    def takes(self, problem: Problem) -> bool:
+        return len(problem.start) <= self.max_dimension
 
 
-def median_share(peer: Peer, problem: Problem) -> float | None:
-    """None if the problem is too large for the peer."""
-    if len(problem.start) > peer.max_dimension:
-        return None
-    return min(
-        float(np.median([problem.share_of(final_loss(peer, problem, run, scaled)) for run in range(peer.runs)]))
-        for scaled in peer.scalings
-    )
-
-
-def final_loss(peer: Peer, problem: Problem, run: int, scaled: bool) -> float:
-    losses: dict[str, float] = json.loads(CACHE.read_text()) if CACHE.exists() else {}
-    key = f"{peer.name} | {problem.name} | budget {problem.budget} | {'scaled' if scaled else 'raw'} | run {run}"
-    if key not in losses:
-        task = Task(problem, run, scaled=scaled)
-        np.random.seed(task.seed)  # noisyopt and Py-BOBYQA draw from the global generator
-        with warnings.catch_warnings(action="ignore"):
-            losses[key] = float(np.nan_to_num(problem.expected(task.point(peer.solve(task))), nan=np.inf))
-        CACHE.parent.mkdir(exist_ok=True)
-        draft = CACHE.with_suffix(".draft")
-        draft.write_text(json.dumps(losses, indent=0))
-        draft.replace(CACHE)
-    return losses[key]
-
-
-def main() -> None:
-    from benchmarks import held_out_problems, reference_problems
-
-    for peer in PEERS:
-        for problem in reference_problems.PROBLEMS + held_out_problems.PROBLEMS:
-            print(f"{peer.name:16} {problem.name:24} {median_share(peer, problem)}", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+QISKIT = Peer("Qiskit SPSA", qiskit_spsa)
+NOISYOPT = Peer("noisyopt", noisyopt_spsa)
+PYCMA = Peer("pycma", pycma)
+TBPSA = Peer("Nevergrad TBPSA", nevergrad_tbpsa)
+ASTRO_DF = Peer("ASTRO-DF", astro_df, scalings=(True, False))
+# These keep a full quadratic model or a Gaussian process, and take many minutes a run with more parameters.
+BOBYQA = Peer("Py-BOBYQA", py_bobyqa, runs=3, max_dimension=15)
+PYBADS = Peer("PyBADS", pybads, runs=5, max_dimension=15)
+OPTUNA_GP = Peer("Optuna GP", partial(optuna_study, "GPSampler"), runs=3, max_dimension=15)
+OPTUNA_TPE = Peer("Optuna TPE", partial(optuna_study, "TPESampler"), runs=5, max_dimension=15)
