@@ -1,17 +1,16 @@
 """One session's routes."""
 
 import os
-import secrets
 from collections.abc import AsyncGenerator, Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
 from typing import IO, Any, Literal
-from urllib.parse import quote
 
 from leadline_client.connection import Connection
 from leadline_client.errors import LeadlineError, NotFound
 from leadline_client.messages import Json, Recommendation, Reply, Result
 from leadline_client.simulations import Simulations, Simulator
+from leadline_client.work_routes import WorkRoutes, new_ask, session_path
 from leadline_client.worker import Worker
 
 
@@ -24,10 +23,8 @@ class AsyncSession:
         self.key = key
         self._connection = connection
         self._worker = worker
-        # Dots are escaped too, or "." and ".." would be read as steps of the path.
-        self._path = "sessions/" + quote(key, safe="", errors="replace").replace(".", "%2E")
-        self._ask_url = connection.locate(f"{self._path}/ask")
-        self._tell_url = connection.locate(f"{self._path}/tell")
+        self._path = session_path(key)
+        self._work = WorkRoutes(connection, key, worker)
 
     async def optimize(
         self, simulator: Simulator, *, jobs: int | None = None, executor: Executor | None = None
@@ -42,15 +39,14 @@ class AsyncSession:
             jobs = 1 if executor is None else details["parallelism"] or os.cpu_count() or 1
         # By id, so that results never reach a later session that took the same name.
         session = AsyncSession(self._connection, details["id"], self._worker)
-        await Worker(session, Simulations(self._connection.runtime, simulator, jobs, executor), details).work()
+        await Worker(session._work, Simulations(self._connection.runtime, simulator, jobs, executor), details).work()
         return await session.recommendation()
 
     async def ask(
         self, count: int = 1, *, wait: float = 0, names: bool = True, lease_seconds: float | None = None
     ) -> Reply:
         """Lease up to `count` evaluations, waiting up to `wait` seconds for the first."""
-        body = {**self._asking(count, wait, names, lease_seconds), "worker": self._worker}
-        return Reply._from_json(await self._connection.call("POST", self._ask_url, body, wait=wait))
+        return await self._work.ask(new_ask(count, wait, names, lease_seconds))
 
     async def tell(
         self,
@@ -64,19 +60,19 @@ class AsyncSession:
         """Report results, and in the same request `ask` for up to that many new evaluations."""
         if isinstance(results, dict):
             raise TypeError("results must be a list, such as [evaluation.result(value)].")
-        return await self._tell(list(results), self._asking(ask, wait, names, lease_seconds) if ask else None)
+        return await self._work.tell(list(results), new_ask(ask, wait, names, lease_seconds) if ask else None)
 
     async def renew(self, ids: Iterable[int]) -> Json:
         """Extend leases. The reply lists the `renewed` and the `lost`."""
-        return await self._change_leases("renew", ids)
+        return await self._work.change_leases("renew", ids)
 
     async def release(self, ids: Iterable[int]) -> Json:
         """Give leases back, at no cost in attempts. The reply lists the `released`."""
-        return await self._change_leases("release", ids)
+        return await self._work.change_leases("release", ids)
 
     async def summary(self) -> Json:
         """Status and progress, in a size that does not depend on the number of parameters."""
-        return await self._get("/summary")
+        return await self._work.summary()
 
     async def details(self) -> Json:
         """The summary with the iterate `x`, the `spec`, its `changes` and the `recommendation`."""
@@ -160,22 +156,6 @@ class AsyncSession:
     ) -> Json:
         """The estimate as `matrix` or `diagonal`, with its `eigenvalues` if `spectrum` is set."""
         return await self._get("/hessian", first_parameter=first_parameter, parameters=parameters, spectrum=spectrum)
-
-    @staticmethod
-    def _asking(count: int, wait: float, names: bool = True, lease_seconds: float | None = None) -> Json:
-        asking = {"count": count, "wait": wait, "names": names, "request_id": secrets.token_hex(8)}
-        return asking if lease_seconds is None else {**asking, "lease_seconds": lease_seconds}
-
-    async def _tell(self, results: list[Result], asking: Json | None, *, hurry: bool = False) -> Reply:
-        body: Json = {"results": results, "worker": self._worker}
-        if asking:
-            body["ask"] = asking
-        wait = asking["wait"] if asking else 0
-        return Reply._from_json(await self._connection.call("POST", self._tell_url, body, wait=wait, hurry=hurry))
-
-    async def _change_leases(self, action: str, ids: Iterable[int], *, hurry: bool = False) -> Json:
-        url = self._connection.locate(f"{self._path}/{action}")
-        return await self._connection.call("POST", url, {"ids": list(ids), "worker": self._worker}, hurry=hurry)
 
     async def _get(self, route: str, **query: Any) -> Json:
         return await self._connection.call("GET", self._connection.locate(self._path + route, **query))

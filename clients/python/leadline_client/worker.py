@@ -4,15 +4,12 @@ import time
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from leadline_client.connection import log
 from leadline_client.errors import LeadlineError, SessionFailed, SessionPaused
 from leadline_client.messages import FINAL_STATUSES, Evaluation, Json, Reply, Result, Status
 from leadline_client.simulations import Simulations
-
-if TYPE_CHECKING:
-    from leadline_client.session import AsyncSession
+from leadline_client.work_routes import WorkRoutes, new_ask
 
 LONG_POLL_SECONDS = 20.0
 SHORTEST_POLL, LONGEST_POLL = 0.02, 1.0
@@ -23,9 +20,9 @@ Lease = tuple[int, int]  # an evaluation's id and attempt: a worker may also hol
 
 
 class Worker:
-    def __init__(self, session: "AsyncSession", simulations: Simulations, details: Json) -> None:
-        self._session = session
-        self._runtime = session._connection.runtime
+    def __init__(self, routes: WorkRoutes, simulations: Simulations, details: Json) -> None:
+        self._routes = routes
+        self._runtime = routes.runtime
         self._simulations = simulations
         self._status: Status = details["status"]
         self._lease_seconds: float = details["spec"]["lease_seconds"]
@@ -43,7 +40,7 @@ class Worker:
         finally:
             await self._leave()
         if self._status == "failed":
-            raise SessionFailed(f"The session has failed. {(await self._session.summary())['reason']}")
+            raise SessionFailed(f"The session has failed. {(await self._routes.summary())['reason']}")
 
     async def _loop(self) -> None:
         poll = SHORTEST_POLL
@@ -61,9 +58,9 @@ class Worker:
         """Tell the results and ask for as many evaluations as there are free jobs, in one request."""
         # A long-poll would hold back the results of running simulations, and the news that a failure caused a pause.
         can_wait = self._simulations.idle and not any("error" in result for result in results)
-        asking = self._session._asking(min(self._simulations.free, MAX_BATCH), LONG_POLL_SECONDS if can_wait else 0)
+        asking = new_ask(min(self._simulations.free, MAX_BATCH), LONG_POLL_SECONDS if can_wait else 0)
         self._unanswered = results, asking
-        reply = await self._session._tell(results, asking)
+        reply = await self._routes.tell(results, asking)
         self._take(results, reply)
         self._note_failures(results, reply)
         self._simulations.drop({outcome["id"] for outcome in reply.results if outcome["outcome"] == "accepted"})
@@ -97,7 +94,7 @@ class Worker:
         if self._status != "paused":
             self._pause_is_known = False
         elif not self._pause_is_known:
-            summary = await self._session.summary()
+            summary = await self._routes.summary()
             if summary["status"] != "paused":
                 return
             reason = summary["reason"] or ""
@@ -118,7 +115,7 @@ class Worker:
         next_time = time.monotonic() + RENEW_AFTER * self._lease_seconds
         lost = set()
         for ids in _id_batches(held):
-            reply = await self._session._change_leases("renew", ids, hurry=True)
+            reply = await self._routes.change_leases("renew", ids, hurry=True)
             if reply["status"] in FINAL_STATUSES:
                 self._status = reply["status"]
             lost.update(reply["lost"])
@@ -134,10 +131,10 @@ class Worker:
             if self._unanswered:
                 # Repeating the interrupted request delivers its results, and reveals what it may have leased.
                 results, asking = self._unanswered
-                self._take(results, await self._session._tell(results, {**asking, "wait": 0}, hurry=True))
+                self._take(results, await self._routes.tell(results, {**asking, "wait": 0}, hurry=True))
             if self._status not in FINAL_STATUSES:
                 for ids in _id_batches(self._renew_at.copy()):
-                    await self._session._change_leases("release", ids, hurry=True)
+                    await self._routes.change_leases("release", ids, hurry=True)
 
 
 def _id_batches(leases: Iterable[Lease]) -> list[list[int]]:
