@@ -10,9 +10,9 @@ import leadline_client
 from leadline_client import AsyncClient, AsyncSession, Client, Evaluation, LeadlineError, NotFound, Session
 
 EXPORTS = """
-AccessDenied AsyncClient AsyncSession Client Conflict Evaluation EvaluationFailed InvalidRequest LeadlineError
-LocalServerError NotFound Outcome Recommendation Reply RequestRefused Result ServerUnavailable Session SessionFailed
-SessionPaused
+AccessDenied AsyncClient AsyncSession Client Conflict Evaluation EvaluationFailed Impossible InvalidRequest
+LeadlineError LocalServerError NotFound Outcome Recommendation Reply RequestRefused Result ServerUnavailable Session
+SessionFailed SessionPaused
 """
 
 EVALUATION = Evaluation(7, [1.0], {"a": 1.0}, seed=3, iteration=0, attempt=2, lease_seconds=60, lease_expires_at="")

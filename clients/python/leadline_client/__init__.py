@@ -6,6 +6,7 @@ from leadline_client.errors import (
     AccessDenied,
     Conflict,
     EvaluationFailed,
+    Impossible,
     InvalidRequest,
     LeadlineError,
     LocalServerError,
@@ -15,7 +16,8 @@ from leadline_client.errors import (
     SessionFailed,
     SessionPaused,
 )
-from leadline_client.messages import Evaluation, Outcome, Recommendation, Reply, Result
+from leadline_client.messages import Evaluation, Outcome, Reply, Result
+from leadline_client.recommendation import Recommendation
 from leadline_client.session import AsyncSession
 
 __all__ = [
@@ -26,6 +28,7 @@ __all__ = [
     "Conflict",
     "Evaluation",
     "EvaluationFailed",
+    "Impossible",
     "InvalidRequest",
     "LeadlineError",
     "LocalServerError",

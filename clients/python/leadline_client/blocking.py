@@ -55,17 +55,23 @@ class Session:
     details = _wrap(AsyncSession.details, complete)
     recommendation = _wrap(AsyncSession.recommendation, complete)
     update = _wrap(AsyncSession.update, complete)
+    add_measurements = _wrap(AsyncSession.add_measurements, complete)
+    exclude = _wrap(AsyncSession.exclude, complete)
     pause = _wrap(AsyncSession.pause, complete)
     resume = _wrap(AsyncSession.resume, complete)
     stop = _wrap(AsyncSession.stop, complete)
     delete = _wrap(AsyncSession.delete, complete)
     iterations = _wrap(AsyncSession.iterations, _iterate)
     evaluations = _wrap(AsyncSession.evaluations, _iterate)
+    history = _wrap(AsyncSession.history, complete)
     failures = _wrap(AsyncSession.failures, _iterate)
     export = _wrap(AsyncSession.export, complete)
     loops = _wrap(AsyncSession.loops, complete)
     workers = _wrap(AsyncSession.workers, complete)
     hessian = _wrap(AsyncSession.hessian, complete)
+    profiles = _wrap(AsyncSession.profiles, complete)
+    contour = _wrap(AsyncSession.contour, complete)
+    fit = _wrap(AsyncSession.fit, complete)
 
 
 def _created(creating: Coroutine[Any, Any, AsyncSession]) -> Session:

@@ -12,7 +12,7 @@ import httpx
 from leadline_client.address import server_url, transport_to
 from leadline_client.connection import FIRST_CONTACT_SECONDS, Connection
 from leadline_client.local import LocalServer
-from leadline_client.messages import Json, Status
+from leadline_client.messages import Json, Status, as_list
 from leadline_client.runtimes import AsyncioRuntime
 from leadline_client.session import AsyncSession
 
@@ -36,8 +36,7 @@ class Routes:
         self, /, parameters: Iterable[Mapping[str, Any]], budget: int, *, name: str | None = None, **spec: Any
     ) -> AsyncSession:
         """Create a session, or join the one with the same name and spec. `spec` takes the protocol's other fields."""
-        if isinstance(parameters, Mapping):
-            raise TypeError('parameters must be a list, such as [{"name": "rate", "min": 0, "max": 10}].')
+        parameters = as_list(parameters, "parameters", '{"name": "rate", "min": 0, "max": 10}')
         if name is None:
             name = f"session-{secrets.token_hex(6)}"  # with a name the request is safe to repeat
         body = {"name": name, "parameters": [dict(each) for each in parameters], "budget": budget, **spec}

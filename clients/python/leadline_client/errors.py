@@ -52,3 +52,7 @@ class SessionFailed(LeadlineError):
 
 class EvaluationFailed(LeadlineError):
     """Raise this in a simulator to fail an evaluation with just this message, and no traceback."""
+
+
+class Impossible(EvaluationFailed):
+    """Raise this in a simulator to say that the point cannot be simulated, so that it is not tried again."""

@@ -1,10 +1,13 @@
 """What the client and the server tell each other."""
 
-import math
-import reprlib
-from dataclasses import dataclass
-from typing import Any, Literal, NotRequired, Required, Self, TypedDict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NotRequired, Required, Self, TypedDict, TypeVar, cast
 
+from leadline_client.errors import EvaluationFailed
+from leadline_client.measurements import result_fields
+
+T = TypeVar("T")
 Json = dict[str, Any]
 Status = Literal["running", "paused", "finished", "stopped", "failed"]
 
@@ -12,13 +15,22 @@ FINAL_STATUSES = ("finished", "stopped", "failed")
 MAX_ERROR_LENGTH = 2000
 
 
+def as_list(given: Iterable[T], name: str, example: str) -> list[T]:
+    """A lone dict or text can be iterated too, and would be sent as its keys or its letters."""
+    if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
+        raise TypeError(f"{name} must be a list, such as [{example}].")
+    return list(given)
+
+
 class Result(TypedDict, total=False):
-    """What came of an evaluation: one of `value`, `gradient` and `error`."""
+    """What came of an evaluation: a `value` and `outputs`, a `gradient`, or an `error`."""
 
     id: Required[int]
     value: float
     gradient: list[float]
+    outputs: dict[str, Any]
     error: str
+    retry: bool
     attempt: int
 
 
@@ -32,16 +44,21 @@ class Outcome(TypedDict):
 
 @dataclass(slots=True)
 class Evaluation:
-    """One point to simulate. `params` holds the numbers of `x` by name."""
+    """One point to simulate. `params` holds `x` by name, with each choice as its text.
+
+    In a duel, `versus` and `versus_params` are the other side, and the value is that at `x` less that there.
+    """
 
     id: int
     x: list[float]
-    params: dict[str, float]
+    params: dict[str, Any]
     seed: int
     iteration: int
     attempt: int
     lease_seconds: float
     lease_expires_at: str
+    versus: list[float] | None = None
+    versus_params: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def _from_json(cls, fields: Json) -> Self:
@@ -54,36 +71,26 @@ class Evaluation:
             fields["attempt"],
             fields["lease_seconds"],
             fields["lease_expires_at"],
+            fields.get("versus"),
+            fields.get("versus_params") or {},
         )
 
     def result(self, measurement: Any) -> Result:
-        """The result for a value, or for a gradient given as a sequence. Anything not finite makes it a failure."""
+        """The result for a value, a gradient or a dict of outputs. Anything else makes it a failure."""
         try:
-            numbers = _as_floats(measurement)
-        except (TypeError, ValueError, OverflowError):
-            return self.failure(f"The simulator returned {reprlib.repr(measurement)}, not a number or a gradient.")
-        if isinstance(numbers, float):
-            if math.isfinite(numbers):
-                return {"id": self.id, "value": numbers, "attempt": self.attempt}
-        elif all(map(math.isfinite, numbers)):
-            return {"id": self.id, "gradient": numbers, "attempt": self.attempt}
-        return self.failure(f"The simulator returned {reprlib.repr(numbers)}, which is not finite.")
+            fields = result_fields(measurement, len(self.x))
+        except EvaluationFailed as failed:
+            return self.failure(str(failed))
+        return cast(Result, {"id": self.id, **fields, "attempt": self.attempt})
 
-    def failure(self, error: str) -> Result:
-        """The result for a failed attempt. A long text loses its middle."""
+    def failure(self, error: str, *, retry: bool = True) -> Result:
+        """The result for a failed attempt or, without `retry`, an impossible point. A long text loses its middle."""
         if len(error) > MAX_ERROR_LENGTH:
             head = MAX_ERROR_LENGTH // 4
             error = f"{error[:head]}…{error[head + 1 - MAX_ERROR_LENGTH :]}"
         storable = error.replace("\0", "?").encode(errors="replace").decode()
-        return {"id": self.id, "error": storable, "attempt": self.attempt}
-
-
-def _as_floats(measurement: Any) -> float | list[float]:
-    if hasattr(measurement, "tolist"):  # arrays and scalars of NumPy, PyTorch, JAX and pandas
-        measurement = measurement.tolist()
-    if isinstance(measurement, list | tuple):
-        return [float(number) for number in measurement]
-    return float(measurement)
+        result: Result = {"id": self.id, "error": storable, "attempt": self.attempt}
+        return result if retry else {**result, "retry": False}
 
 
 @dataclass(slots=True)
@@ -103,28 +110,3 @@ class Reply:
     def over(self) -> bool:
         """Whether the session has ended, so that a worker should leave."""
         return self.status in FINAL_STATUSES
-
-
-@dataclass(frozen=True, slots=True)
-class Recommendation:
-    """The answer to use now. Intervals are 95% `[low, high]`, and None where they cannot honestly be given."""
-
-    x: list[float]
-    params: dict[str, float]
-    x_interval: list[list[float] | None] | None
-    value: float | None
-    value_interval: list[float] | None
-    start_value: float | None
-    better_than_start: bool | None
-
-    @classmethod
-    def _from_json(cls, fields: Json) -> Self:
-        return cls(
-            fields["x"],
-            fields["params"],
-            fields.get("x_interval"),
-            fields.get("value"),
-            fields.get("value_interval"),
-            fields.get("start_value"),
-            fields.get("better_than_start"),
-        )

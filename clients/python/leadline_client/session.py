@@ -1,14 +1,18 @@
 """One session's routes."""
 
 import os
-from collections.abc import AsyncGenerator, Iterable
+import secrets
+from collections.abc import AsyncGenerator, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
 from typing import IO, Any, Literal
 
+from leadline_client.columns import Columns, is_flat
 from leadline_client.connection import Connection
+from leadline_client.downloads import format_of, writing_to
 from leadline_client.errors import LeadlineError, NotFound
-from leadline_client.messages import Json, Recommendation, Reply, Result
+from leadline_client.messages import Json, Reply, Result, as_list
+from leadline_client.recommendation import Recommendation
 from leadline_client.simulations import Simulations, Simulator
 from leadline_client.work_routes import WorkRoutes, new_ask, session_path
 from leadline_client.worker import Worker
@@ -31,8 +35,8 @@ class AsyncSession:
     ) -> Recommendation:
         """Work on the session until it ends, and return its recommendation.
 
-        `simulator` takes an `Evaluation` and returns its value or gradient; if it raises, the attempt has failed.
-        `jobs` evaluations run at once, on `executor` if one is given and otherwise in threads.
+        `simulator` takes an `Evaluation` and returns its value, gradient or dict of outputs. If it raises, the attempt
+        has failed. `jobs` evaluations run at once, on `executor` if one is given and otherwise in threads.
         """
         details = await self.details()
         if jobs is None:
@@ -58,9 +62,8 @@ class AsyncSession:
         lease_seconds: float | None = None,
     ) -> Reply:
         """Report results, and in the same request `ask` for up to that many new evaluations."""
-        if isinstance(results, dict):
-            raise TypeError("results must be a list, such as [evaluation.result(value)].")
-        return await self._work.tell(list(results), new_ask(ask, wait, names, lease_seconds) if ask else None)
+        results = as_list(results, "results", "evaluation.result(value)")
+        return await self._work.tell(results, new_ask(ask, wait, names, lease_seconds) if ask else None)
 
     async def renew(self, ids: Iterable[int]) -> Json:
         """Extend leases. The reply lists the `renewed` and the `lost`."""
@@ -80,15 +83,54 @@ class AsyncSession:
 
     async def recommendation(self) -> Recommendation:
         """The answer to use now."""
-        return Recommendation._from_json((await self.details())["recommendation"])
+        return Recommendation._from_details(await self.details())
 
     async def update(
-        self, *, budget: int | None = None, parallelism: int | None = None, lease_seconds: float | None = None
+        self,
+        *,
+        budget: int | None = None,
+        parallelism: int | None = None,
+        lease_seconds: float | None = None,
+        parameters: Iterable[Mapping[str, Any]] | None = None,
+        validation: int | None = None,
+        stop: Mapping[str, Any] | None = None,
+        constraints: Iterable[str] | None = None,
     ) -> Json:
-        """Change the fields that are given, and return the details."""
-        fields = {"budget": budget, "parallelism": parallelism, "lease_seconds": lease_seconds}
+        """Change the fields that are given, and return the details.
+
+        `parameters` holds new bounds, as in `[{"name": "rate", "max": 40}]`. `constraints` replaces the whole list.
+        """
+        fields = {
+            "budget": budget,
+            "parallelism": parallelism,
+            "lease_seconds": lease_seconds,
+            "parameters": None if parameters is None else as_list(parameters, "parameters", '{"name": "a", "max": 9}'),
+            "validation": validation,
+            "stop": stop,
+            "constraints": None if constraints is None else as_list(constraints, "constraints", '"wait <= 5"'),
+        }
         given = {name: value for name, value in fields.items() if value is not None}
         return await self._connection.call("PATCH", self._connection.locate(self._path), given)
+
+    async def add_measurements(self, rows: Any, *, request_id: str | None = None) -> Json:
+        """Add runs that were made elsewhere, at no cost in budget. If one row is refused, none is added.
+
+        A row is the protocol's, as in `{"params": {"rate": 5.4}, "value": 3.2}`, or flat as `history` gives it, as in
+        `{"rate": 5.4, "value": 3.2}`. A data frame of flat rows will do. The same `request_id` adds its rows once.
+        """
+        if hasattr(rows, "columns") and hasattr(rows, "to_dict"):
+            rows = rows.to_dict("records")
+        rows = as_list(rows, "rows", '{"x": [5.4], "value": 3.2}')
+        if not all(isinstance(row, Mapping) for row in rows):
+            raise TypeError('Each row must be a dict, such as {"x": [5.4], "value": 3.2}.')
+        if any(map(is_flat, rows)):
+            rows = Columns(await self.details()).measurements(rows)
+        body = {"measurements": rows, "request_id": request_id or secrets.token_hex(8)}
+        return await self._post("/measurements", body)
+
+    async def exclude(self, ids: Iterable[int]) -> Json:
+        """Let these results count for nothing. They stay in the history, marked."""
+        return await self._post("/exclude", {"ids": as_list(ids, "ids", "290")})
 
     async def pause(self) -> Json:
         """Hand out nothing until resumed, and return the details. Results are still taken."""
@@ -133,15 +175,24 @@ class AsyncSession:
             "evaluations", status=status, after=after, thin=thin, first_parameter=first_parameter, parameters=parameters
         )
 
+    async def history(self) -> list[Json]:
+        """The evaluations as flat rows with a column for each parameter and output, ready for `pandas.DataFrame`."""
+        columns = Columns(await self.details())
+        return [columns.row(evaluation) async for evaluation in self.evaluations()]
+
     def failures(
         self, *, first_parameter: int | None = None, parameters: int | None = None
     ) -> AsyncGenerator[Json, None]:
         """The failed attempts, newest first."""
         return self._rows("failures", first_parameter=first_parameter, parameters=parameters)
 
-    async def export(self, file: IO[bytes], *, format: Literal["csv", "jsonl"] = "csv") -> None:
-        """Stream every evaluation into a file that is open for writing bytes."""
-        await self._connection.download(self._connection.locate(f"{self._path}/evaluations", format=format), file.write)
+    async def export(
+        self, file: str | os.PathLike[str] | IO[bytes] | IO[str], *, format: Literal["csv", "jsonl"] | None = None
+    ) -> None:
+        """Stream every evaluation to a path or an open file. The format is CSV, unless the path ends in .jsonl."""
+        url = self._connection.locate(f"{self._path}/evaluations", format=format or format_of(file))
+        with writing_to(file) as write:
+            await self._connection.download(url, write)
 
     async def loops(self) -> list[Json]:
         """The open inner loops, each with its oldest leases."""
@@ -157,11 +208,23 @@ class AsyncSession:
         """The estimate as `matrix` or `diagonal`, with its `eigenvalues` if `spectrum` is set."""
         return await self._get("/hessian", first_parameter=first_parameter, parameters=parameters, spectrum=spectrum)
 
+    async def profiles(self, *, first: int | None = None, count: int | None = None) -> Json:
+        """The fitted objective against each of `count` parameters from the `first`, through the recommendation."""
+        return await self._get("/profiles", first=first, count=count)
+
+    async def contour(self, x: str, y: str) -> Json:
+        """The fitted objective on a grid of the two parameters with these names."""
+        return await self._get("/contour", x=x, y=y)
+
+    async def fit(self) -> Json:
+        """For a calibration, the targets beside the simulated outputs at the start and at the answer."""
+        return await self._get("/fit")
+
     async def _get(self, route: str, **query: Any) -> Json:
         return await self._connection.call("GET", self._connection.locate(self._path + route, **query))
 
-    async def _post(self, route: str) -> Json:
-        return await self._connection.call("POST", self._connection.locate(self._path + route))
+    async def _post(self, route: str, body: Json | None = None) -> Json:
+        return await self._connection.call("POST", self._connection.locate(self._path + route), body)
 
     def _rows(self, table: str, **query: Any) -> AsyncGenerator[Json, None]:
         return self._connection.pages(f"{self._path}/{table}", table, **query)

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import Executor
 from typing import Any, Self
 
-from leadline_client.errors import EvaluationFailed
+from leadline_client.errors import EvaluationFailed, Impossible
 from leadline_client.messages import Evaluation, Result
 from leadline_client.runtimes import Running, Runtime
 from leadline_client.threads import DaemonThreads
@@ -20,14 +20,14 @@ def simulate(simulator: Simulator, evaluation: Evaluation) -> Result:
     try:
         return evaluation.result(simulator(evaluation))
     except Exception as error:
-        return evaluation.failure(_describe(error))
+        return evaluation.failure(_describe(error), retry=not isinstance(error, Impossible))
 
 
 async def _simulate_async(simulator: Callable[[Evaluation], Awaitable[Any]], evaluation: Evaluation) -> Result:
     try:
         return evaluation.result(await simulator(evaluation))
     except Exception as error:
-        return evaluation.failure(_describe(error))
+        return evaluation.failure(_describe(error), retry=not isinstance(error, Impossible))
 
 
 def _describe(error: Exception) -> str:
