@@ -34,7 +34,7 @@ def _resume(client: Client, spec: Json, jobs: int) -> Session | None:
         remedy = "The study has changed since its last run. To start afresh, give it another `name`."
         raise CommandError(f"{conflict}\n{remedy}", ExitCode.CONFLICT) from None
     wanted = {"parallelism": jobs if jobs > 1 or current["parallelism"] else None} | spec
-    changes = {field: wanted[field] for field in ADJUSTABLE if wanted.get(field) not in (None, current[field])}
+    changes: Json = {field: wanted[field] for field in ADJUSTABLE if wanted.get(field) not in (None, current[field])}
     reopens = details["status"] == "finished" and isinstance(spec["budget"], int) and spec["budget"] > details["budget"]
     if details["status"] == "failed":
         details = session.resume()  # the cause may have passed
