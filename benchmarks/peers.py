@@ -11,8 +11,6 @@ import numpy as np
 from benchmarks.problem import Problem
 from leadline.optimize.arrays import Floats
 
-FAR = 10  # ranges from the start: a bound in place of none, beyond every problem's optimum
-
 
 class Task:
     """One run on a problem, in coordinates where the start is 0 and each range is 1."""
@@ -124,12 +122,8 @@ def py_bobyqa(task: Task) -> Any:
 def pybads(task: Task) -> Any:
     from pybads import BADS
 
-    # It refuses a range that is open at one end only.
-    half_open = np.isfinite(task.lower) != np.isfinite(task.upper)
-    lower = np.where(half_open & np.isinf(task.lower), task.start - FAR * task.extent, task.lower)
-    upper = np.where(half_open & np.isinf(task.upper), task.start + FAR * task.extent, task.upper)
     options = {"uncertainty_handling": True, "max_fun_evals": task.budget, "display": "off", "random_seed": task.seed}
-    return BADS(task.loss, task.start, lower, upper, task.low, task.high, options=options).optimize()["x"]
+    return BADS(task.loss, task.start, task.lower, task.upper, task.low, task.high, options=options).optimize()["x"]
 
 
 def optuna_study(sampler: str, task: Task) -> Any:
