@@ -1,10 +1,21 @@
+import asyncio
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
 
-from leadline_client import Client, LeadlineError, RequestRefused, ServerUnavailable, SessionFailed, connection
+from leadline_client import (
+    AsyncClient,
+    Client,
+    LeadlineError,
+    NotFound,
+    RequestRefused,
+    ServerUnavailable,
+    SessionFailed,
+    connection,
+    worker,
+)
 from leadline_client.address import transport_to
 from tests.bowl import PARAMETERS, bowl
 from tests.servers import Server, eventually
@@ -125,7 +136,8 @@ def test_a_failed_session_is_an_error_and_no_answer():
 
 
 @pytest.mark.parametrize("status", [200, 404, 500])
-def test_another_kind_of_server_is_recognised(status):
+def test_another_kind_of_server_is_recognised(status, monkeypatch):
+    monkeypatch.setattr(connection, "FIRST_CONTACT_SECONDS", 0.1)
     transport = httpx.MockTransport(lambda request: httpx.Response(status, text="<html>"))
     with Client("http://127.0.0.1:1", transport=transport) as client, pytest.raises(RequestRefused, match="address"):
         client.access()
@@ -157,3 +169,54 @@ def test_other_hosts_get_the_environments_proxy_unless_excepted(monkeypatch):
 
     assert proxy_for("http://far.invalid") == "http://proxy.invalid:3128"
     assert proxy_for("http://near.invalid:8765") is None
+
+
+@pytest.mark.parametrize("status", [500, 502, 520, 524])
+def test_a_proxys_error_is_passing_also_when_it_meets_the_release(server, session, sleeps, status):
+    class FailsOnce(httpx.HTTPTransport):
+        failed = None
+
+        def handle_request(self, request):
+            if request is self.failed:
+                return super().handle_request(request)
+            self.failed = request
+            return httpx.Response(status, text="<html>")
+
+    def simulator(evaluation):
+        if evaluation.iteration == 2:
+            raise KeyboardInterrupt
+        return bowl(evaluation)
+
+    with Client(server.url, transport=FailsOnce(verify=False)) as client, pytest.raises(KeyboardInterrupt):
+        client.session(session.key).optimize(simulator)
+    counts = session.summary()["evaluations"]
+    assert counts["done"] > 0 and counts["leased"] == counts["retries"] == 0
+
+
+def test_a_worker_that_starts_during_an_outage_waits_for_the_server(server, session, sleeps, monkeypatch):
+    class Away(httpx.HTTPTransport):
+        def handle_request(self, request):
+            if len(sleeps) < 3:
+                raise httpx.ConnectError("refused")
+            return super().handle_request(request)
+
+    monkeypatch.setattr(connection, "FIRST_CONTACT_SECONDS", 0)
+    with Client(server.url, transport=Away(verify=False)) as client:
+        with pytest.raises(ServerUnavailable):
+            client.access()
+        client.session(session.key).optimize(bowl)
+    assert session.summary()["status"] == "finished"
+
+
+def test_a_deleted_session_ends_a_worker_in_mid_run(server, session, monkeypatch):
+    async def delete_and_hang(evaluation):
+        session.delete()
+        await asyncio.Event().wait()
+
+    async def work():
+        async with AsyncClient(server.url) as client, asyncio.timeout(30):
+            await client.session(session.key).optimize(delete_and_hang)
+
+    monkeypatch.setattr(worker, "LONGEST_SILENCE_SECONDS", 0.1)
+    with pytest.raises(NotFound):
+        asyncio.run(work())

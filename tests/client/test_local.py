@@ -1,3 +1,4 @@
+import subprocess
 import sys
 import tempfile
 
@@ -6,6 +7,8 @@ import pytest
 
 from leadline_client import Client, LocalServerError
 from tests.bowl import PARAMETERS, START_VALUE, bowl, height
+from tests.cli.processes import has_ended
+from tests.servers import eventually
 
 
 def test_a_local_server_does_the_job_and_leaves_nothing(tmp_path, monkeypatch):
@@ -30,3 +33,36 @@ def test_without_the_server_package_the_error_names_the_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "leadline", None)
     with pytest.raises(LocalServerError, match="needs the package `leadline`"):
         Client.local()
+
+
+KILLED_SCRIPT = """
+import multiprocessing, os, time
+from concurrent.futures import ProcessPoolExecutor
+from leadline_client import Client
+
+def hang(evaluation):
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(600)
+
+with Client.local("runs.db") as client, ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+    multiprocessing.get_context("fork").Process(target=time.sleep, args=[600]).start()
+    print(multiprocessing.active_children()[0].pid, flush=True)
+    client.create([{"name": "a", "min": 0, "max": 1}], 20, name="s", parallelism=2).optimize(hang, executor=pool)
+"""
+
+
+def test_a_second_script_leaves_the_first_ones_leases_alone_and_a_kill_ends_server_and_pool(tmp_path):
+    with subprocess.Popen([sys.executable, "-c", KILLED_SCRIPT], cwd=tmp_path, stdout=subprocess.PIPE) as script:
+        try:
+            bystander, *_ = (psutil.Process(int(script.stdout.readline())) for _ in range(3))
+            children = set(psutil.Process(script.pid).children()) - {bystander}
+            with Client.local(tmp_path / "runs.db") as second:
+                assert second.worker == "local-2"
+                assert second.session("s").summary()["evaluations"]["leased"] == 2
+        finally:
+            script.kill()
+    try:
+        assert len(children) == 3
+        eventually(lambda: all(has_ended(child.pid) for child in children), seconds=30)
+    finally:
+        bystander.kill()

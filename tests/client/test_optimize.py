@@ -1,5 +1,7 @@
 import asyncio
+import os
 import pickle
+import signal
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -8,7 +10,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 
-from leadline_client import AsyncClient, Client, EvaluationFailed, SessionPaused
+from leadline_client import AsyncClient, Client, EvaluationFailed, LeadlineError, SessionPaused
 from tests.bowl import PARAMETERS, START_VALUE, bowl, height
 from tests.servers import eventually
 
@@ -197,3 +199,19 @@ def test_the_blocking_client_works_inside_an_event_loop(server, session):
             return next(client.session(session.key).evaluations())
 
     assert asyncio.run(as_in_a_notebook())["status"] == "done"
+
+
+def dies_at_the_third(evaluation):
+    if evaluation.id == 3:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return time.sleep(600) if evaluation.id > 1 else 1.0
+
+
+def test_a_killed_process_of_a_pool_costs_no_evaluation_an_attempt(client):
+    session = client.create(PARAMETERS, budget=40, method="1spsa", parallelism=2)
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        for _ in range(2):  # the pool stays broken
+            with pytest.raises(LeadlineError, match="new executor"):
+                session.optimize(dies_at_the_third, executor=pool)
+    assert (counts(session)["done"], counts(session)["leased"]) == (1, 0)
+    assert list(session.failures()) == []

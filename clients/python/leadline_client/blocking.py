@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 import httpx
 
 from leadline_client.address import server_url, transport_to
-from leadline_client.client import LOCAL_WORKER, Routes
+from leadline_client.client import Routes
 from leadline_client.connection import FIRST_CONTACT_SECONDS, Connection
 from leadline_client.local import LocalServer
 from leadline_client.runtimes import BlockingRuntime, complete
@@ -82,8 +82,8 @@ class Client:
     """A client of the server at `url`. Threads may share it.
 
     `url` and `token` default to LEADLINE_URL and LEADLINE_TOKEN. `worker` is the name that leases are held under.
-    A request that gets no answer is repeated for `retry_seconds`: by default for 10 seconds until the server has
-    answered once, and for 10 minutes from then on.
+    A request that gets no answer is repeated for `retry_seconds`: by default for 10 minutes, or for 10 seconds while
+    nothing shows that there is a server at this address.
     """
 
     def __init__(
@@ -108,7 +108,7 @@ class Client:
         With a `database` file, named sessions go on where an earlier run left them. Without one, nothing is kept.
         """
         server = LocalServer(database)
-        client = cls(server.url, token=token, worker=LOCAL_WORKER, retry_seconds=FIRST_CONTACT_SECONDS)
+        client = cls(server.url, token=token, worker=server.names.own, retry_seconds=FIRST_CONTACT_SECONDS)
         complete(client._core._own(server))
         return client
 

@@ -16,8 +16,6 @@ from leadline_client.messages import Json, Status, as_list
 from leadline_client.runtimes import AsyncioRuntime
 from leadline_client.session import AsyncSession
 
-LOCAL_WORKER = "local"
-
 
 class Routes:
     """What `Client` and `AsyncClient` share."""
@@ -59,15 +57,14 @@ class Routes:
         await self._connection.close()
 
     async def _own(self, server: LocalServer) -> None:
-        """Take charge of a local server, and free the leases that a killed run left in its database."""
+        """Take charge of a local server, and free the leases that killed runs left in its database."""
         self._connection.local_server = server
         try:
             async for summary in self.sessions():
                 if summary["status"] in ("running", "paused"):
-                    session = self.session(summary["id"])
-                    async for row in session.evaluations(status="leased", parameters=0):
-                        if row["worker"] == LOCAL_WORKER:
-                            await session.release([row["id"]])
+                    async for row in self.session(summary["id"]).evaluations(status="leased", parameters=0):
+                        if server.names.is_gone(row["worker"]):
+                            await AsyncSession(self._connection, summary["id"], row["worker"]).release([row["id"]])
         except BaseException:
             await self.close()
             raise
@@ -98,7 +95,7 @@ class AsyncClient(Routes):
         except asyncio.CancelledError:
             await asyncio.to_thread((await starting).close)
             raise
-        client = cls(server.url, token=token, worker=LOCAL_WORKER, retry_seconds=FIRST_CONTACT_SECONDS)
+        client = cls(server.url, token=token, worker=server.names.own, retry_seconds=FIRST_CONTACT_SECONDS)
         await client._own(server)
         return client
 

@@ -5,13 +5,29 @@ import os
 import subprocess
 import sys
 import tempfile
+import weakref
 from contextlib import ExitStack
 from pathlib import Path
 
 from leadline_client.errors import LocalServerError
+from leadline_client.local_names import LocalNames
 
 READY = "Leadline is serving at "
 SHUTDOWN_SECONDS = 15
+
+_launched: "weakref.WeakSet[subprocess.Popen[str]]" = weakref.WeakSet()
+
+
+def _let_go_of_pipes() -> None:
+    """A forked child, such as a pool's, would hold the pipes open and so keep the servers alive."""
+    for process in _launched:
+        if process.stdin and not process.stdin.closed:
+            with open(os.devnull, "wb") as nothing:
+                os.dup2(nothing.fileno(), process.stdin.fileno(), inheritable=False)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_let_go_of_pipes)
 
 
 class LocalServer:
@@ -24,10 +40,13 @@ class LocalServer:
                 "Install it from the root of Leadline's repository, or connect to a server with Client(url)."
             )
         with ExitStack() as stack:
+            self.names = LocalNames(database)
+            stack.callback(self.names.close)
             if database is None:
                 database = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="leadline-")), "leadline.db")
             log = stack.enter_context(tempfile.TemporaryFile())
             self._process = stack.enter_context(_launch(os.fspath(database), log.fileno()))
+            _launched.add(self._process)
             stack.callback(self._end)
             url = self._await_url()
             if url is None:

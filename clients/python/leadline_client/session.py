@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import AsyncGenerator, Iterable, Mapping
+from collections.abc import AsyncGenerator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from typing import IO, Any, Literal
@@ -38,6 +38,7 @@ class AsyncSession:
         `simulator` takes an `Evaluation` and returns its value, gradient or dict of outputs. If it raises, the attempt
         has failed. `jobs` evaluations run at once, on `executor` if one is given and otherwise in threads.
         """
+        self._connection.expect_server()  # a worker may well start during an outage
         details = await self.details()
         if jobs is None:
             jobs = 1 if executor is None else details["parallelism"] or os.cpu_count() or 1
@@ -125,8 +126,12 @@ class AsyncSession:
             raise TypeError('Each row must be a dict, such as {"x": [5.4], "value": 3.2}.')
         if any(map(is_flat, rows)):
             rows = Columns(await self.details()).measurements(rows)
-        body = {"measurements": rows, "request_id": request_id or secrets.token_hex(8)}
-        return await self._post("/measurements", body)
+        upload = {"request_id": request_id or secrets.token_hex(8), "total": len(rows)}
+
+        async def send(part: Sequence[Json], first: int) -> Json:
+            return await self._post("/measurements", {**upload, "first": first, "measurements": part})
+
+        return (await self._connection.limits.in_parts(rows, send))[-1]
 
     async def exclude(self, ids: Iterable[int]) -> Json:
         """Let these results count for nothing. They stay in the history, marked."""

@@ -1,13 +1,18 @@
 """Running a user's simulator: in the calling thread, on an executor, or as tasks."""
 
 import asyncio
+import functools
 import inspect
+import multiprocessing
+import os
+import reprlib
+import threading
 import traceback
 from collections.abc import Awaitable, Callable, Collection
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from typing import Any, Self
 
-from leadline_client.errors import EvaluationFailed, Impossible
+from leadline_client.errors import EvaluationFailed, Impossible, LeadlineError
 from leadline_client.messages import Evaluation, Result
 from leadline_client.runtimes import Running, Runtime
 from leadline_client.threads import DaemonThreads
@@ -21,6 +26,23 @@ def simulate(simulator: Simulator, evaluation: Evaluation) -> Result:
         return evaluation.result(simulator(evaluation))
     except Exception as error:
         return evaluation.failure(_describe(error), retry=not isinstance(error, Impossible))
+
+
+def _simulate_in_pool(simulator: Simulator, evaluation: Evaluation) -> Result:
+    _end_with_parent(os.getpid())
+    return simulate(simulator, evaluation)
+
+
+@functools.cache
+def _end_with_parent(pid: int) -> None:
+    """The processes of a pool whose script was killed would finish their runs for nobody, and then wait for ever."""
+
+    def watch() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, name="leadline-parent", daemon=True).start()
 
 
 async def _simulate_async(simulator: Callable[[Evaluation], Awaitable[Any]], evaluation: Evaluation) -> Result:
@@ -63,13 +85,15 @@ class Simulations:
         self._executor_works = False
         self._running: dict[Running[Result], Evaluation] = {}
         self._dropped: set[Running[Result]] = set()  # they hold their jobs until they have tidied up
-        self._ready: list[Result] = []
+        self.ready: list[Result] = []
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
         for future in self._running.keys() - self._dropped:
+            if future.done() and not future.cancelled() and future.exception() is None:
+                self.ready.append(future.result())
             future.cancel()
         if tasks := [future for future in self._running if isinstance(future, asyncio.Task)]:
             await asyncio.gather(*tasks, return_exceptions=True)
@@ -88,10 +112,14 @@ class Simulations:
         if self._awaits:
             self._running[asyncio.create_task(_simulate_async(self._simulator, evaluation))] = evaluation
         elif self._executor is not None:
-            future = self._executor.submit(simulate, self._simulator, evaluation)
+            call = _simulate_in_pool if isinstance(self._executor, ProcessPoolExecutor) else simulate
+            try:
+                future = self._executor.submit(call, self._simulator, evaluation)
+            except BrokenExecutor as error:
+                raise self._broken(error) from error
             self._running[self._runtime.adopt(future)] = evaluation
         else:
-            self._ready.append(simulate(self._simulator, evaluation))
+            self.ready.append(simulate(self._simulator, evaluation))
 
     def drop(self, ids: Collection[int]) -> None:
         """End the runs of evaluations that have a result already. Only a task can be ended from outside."""
@@ -105,17 +133,19 @@ class Simulations:
         if self._running:
             await self._runtime.first_done(self._running, timeout)
             for future in [future for future in self._running if future.done()]:
-                evaluation = self._running.pop(future)
                 if future in self._dropped:
                     self._dropped.remove(future)
                 else:
-                    self._ready.append(self._result_of(future, evaluation))
-        ready, self._ready = self._ready, []
+                    self.ready.append(self._result_of(future, self._running[future]))
+                del self._running[future]
+        ready, self.ready = self.ready, []
         return ready
 
     def _result_of(self, future: Running[Result], evaluation: Evaluation) -> Result:
         try:
             result = future.result()
+        except BrokenExecutor as error:
+            raise self._broken(error) from error
         except Exception as error:
             # This is the executor's own. Before it has run anything, the cause is the set-up, such as a function that
             # cannot be pickled, and must cost no budget. Later it is a process that died under this evaluation.
@@ -124,3 +154,11 @@ class Simulations:
             return evaluation.failure(f"{type(error).__name__}: {error}")
         self._executor_works = True
         return result
+
+    def _broken(self, error: BrokenExecutor) -> LeadlineError:
+        """A pool that loses one process fails all its runs alike, so none of them can be blamed."""
+        ids = reprlib.repr(sorted(evaluation.id for evaluation in self._running.values()))
+        return LeadlineError(
+            f"The executor can run nothing more ({type(error).__name__}: {error}) Was one of its processes killed, or "
+            f"did the simulator crash? The evaluations under way, {ids}, go back at no cost. Go on with a new executor."
+        )

@@ -1,7 +1,7 @@
 """The routes that a worker needs: ask, tell, renew and release."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from urllib.parse import quote
 
 from leadline_client.connection import Connection
@@ -23,6 +23,7 @@ class WorkRoutes:
     def __init__(self, connection: Connection, key: str, worker: str) -> None:
         self.runtime = connection.runtime
         self._connection = connection
+        self._limits = connection.limits
         self._worker = worker
         self._path = session_path(key)
         self._ask_url = connection.locate(f"{self._path}/ask")
@@ -32,16 +33,35 @@ class WorkRoutes:
         return await self._connection.call("GET", self._connection.locate(f"{self._path}/summary"))
 
     async def ask(self, asking: Json) -> Reply:
-        body = {**asking, "worker": self._worker}
-        return Reply._from_json(await self._connection.call("POST", self._ask_url, body, wait=asking["wait"]))
+        async def send(*_: object) -> Json:
+            body = {**self._limits.fit(asking), "worker": self._worker}
+            return await self._connection.call("POST", self._ask_url, body, wait=body["wait"])
+
+        [reply] = await self._limits.in_parts((), send)
+        return Reply._from_json(reply)
 
     async def tell(self, results: list[Result], asking: Json | None, *, hurry: bool = False) -> Reply:
-        body: Json = {"results": results, "worker": self._worker}
-        if asking:
-            body["ask"] = asking
-        wait = asking["wait"] if asking else 0
-        return Reply._from_json(await self._connection.call("POST", self._tell_url, body, wait=wait, hurry=hurry))
+        """Results that are too much for one request go in several, and the last one asks."""
+
+        async def send(part: Sequence[Result], first: int) -> Json:
+            body: Json = {"results": part, "worker": self._worker}
+            if asking and first + len(part) == len(results):
+                body["ask"] = self._limits.fit(asking)
+            wait = body["ask"]["wait"] if "ask" in body else 0
+            return await self._connection.call("POST", self._tell_url, body, wait=wait, hurry=hurry)
+
+        return Reply._from_json(_merged(await self._limits.in_parts(results, send)))
 
     async def change_leases(self, action: str, ids: Iterable[int], *, hurry: bool = False) -> Json:
         url = self._connection.locate(f"{self._path}/{action}")
-        return await self._connection.call("POST", url, {"ids": list(ids), "worker": self._worker}, hurry=hurry)
+
+        async def send(part: Sequence[int], _: int) -> Json:
+            return await self._connection.call("POST", url, {"ids": part, "worker": self._worker}, hurry=hurry)
+
+        return _merged(await self._limits.in_parts(list(ids), send))
+
+
+def _merged(replies: list[Json]) -> Json:
+    """The last reply, with the lists of them all."""
+    lists = [name for name, value in replies[-1].items() if isinstance(value, list)]
+    return replies[-1] | {name: [item for reply in replies for item in reply.get(name, ())] for name in lists}

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 
-from leadline_client.connection import log
-from leadline_client.errors import LeadlineError, SessionFailed, SessionPaused
+from leadline_client.connection import UNEXPECTED_REPLY, log
+from leadline_client.errors import AccessDenied, LeadlineError, NotFound, SessionFailed, SessionPaused
 from leadline_client.messages import FINAL_STATUSES, Evaluation, Json, Reply, Result, Status
 from leadline_client.simulations import Simulations
 from leadline_client.work_routes import WorkRoutes, new_ask
@@ -14,7 +14,8 @@ from leadline_client.work_routes import WorkRoutes, new_ask
 LONG_POLL_SECONDS = 20.0
 SHORTEST_POLL, LONGEST_POLL = 0.02, 1.0
 RENEW_AFTER = 1 / 3  # of a lease, which leaves time for more tries
-MAX_BATCH = 1000
+MAX_REMARKS = 20  # that the server makes on results which it accepts, such as of an undeclared output
+LONGEST_SILENCE_SECONDS = 20.0  # only a renewal tells a busy worker that its session was stopped or deleted
 
 Lease = tuple[int, int]  # an evaluation's id and attempt: a worker may also hold a second copy of its own straggler
 
@@ -30,7 +31,9 @@ class Worker:
         self._unanswered: tuple[list[Result], Json] | None = None
         self._recent_failures: deque[bool] = deque(maxlen=20)
         self._last_error: str | None = None
+        self._remarks: set[str] = set()
         self._pause_is_known = False
+        self._dismissal: LeadlineError | None = None  # the session was deleted, or the token revoked
 
     async def work(self) -> None:
         """Return when the session has ended well, and raise if it has not."""
@@ -45,6 +48,8 @@ class Worker:
     async def _loop(self) -> None:
         poll = SHORTEST_POLL
         while self._status not in FINAL_STATUSES:
+            if self._dismissal:
+                raise self._dismissal
             await self._heed_pause()
             results = await self._simulations.results(poll if self._simulations.free else LONGEST_POLL)
             if not self._simulations.free:
@@ -58,7 +63,7 @@ class Worker:
         """Tell the results and ask for as many evaluations as there are free jobs, in one request."""
         # A long-poll would hold back the results of running simulations, and the news that a failure caused a pause.
         can_wait = self._simulations.idle and not any("error" in result for result in results)
-        asking = new_ask(min(self._simulations.free, MAX_BATCH), LONG_POLL_SECONDS if can_wait else 0)
+        asking = new_ask(self._simulations.free, LONG_POLL_SECONDS if can_wait else 0)
         self._unanswered = results, asking
         reply = await self._routes.tell(results, asking)
         self._take(results, reply)
@@ -72,7 +77,7 @@ class Worker:
             self._renew_at.pop((result["id"], result["attempt"]), None)
         for evaluation in reply.evaluations:
             self._lease_seconds = evaluation.lease_seconds
-            self._renew_at[evaluation.id, evaluation.attempt] = time.monotonic() + RENEW_AFTER * self._lease_seconds
+            self._renew_at[evaluation.id, evaluation.attempt] = self._next_renewal()
         self._unanswered = None
 
     def _note_failures(self, results: list[Result], reply: Reply) -> None:
@@ -81,6 +86,9 @@ class Worker:
             self._recent_failures.append(failed)
             if failed:
                 self._log_failure(result["id"], result.get("error") or outcome.get("detail", ""))
+            elif (remark := outcome.get("detail")) and remark not in self._remarks and len(self._remarks) < MAX_REMARKS:
+                log.warning("%s", remark)
+                self._remarks.add(remark)
 
     def _log_failure(self, id: int, error: str) -> None:
         if error == self._last_error:
@@ -107,18 +115,24 @@ class Worker:
         now = time.monotonic()
         held = self._renew_at.copy()
         if held and min(held.values()) <= now:
-            with suppress(LeadlineError):  # the next round tries again, and a lasting fault shows at the next tell
+            try:
                 await self._renew_all(held)
+            except (NotFound, AccessDenied) as refusal:
+                if refusal.code != UNEXPECTED_REPLY:
+                    self._dismissal = refusal
+            except LeadlineError:
+                pass  # the next round tries again, and a lasting fault shows at the next tell
         return min(LONGEST_POLL, self._lease_seconds / 10)
 
+    def _next_renewal(self) -> float:
+        return time.monotonic() + min(RENEW_AFTER * self._lease_seconds, LONGEST_SILENCE_SECONDS)
+
     async def _renew_all(self, held: dict[Lease, float]) -> None:
-        next_time = time.monotonic() + RENEW_AFTER * self._lease_seconds
-        lost = set()
-        for ids in _id_batches(held):
-            reply = await self._routes.change_leases("renew", ids, hurry=True)
-            if reply["status"] in FINAL_STATUSES:
-                self._status = reply["status"]
-            lost.update(reply["lost"])
+        next_time = self._next_renewal()
+        reply = await self._routes.change_leases("renew", _ids(held), hurry=True)
+        if reply["status"] in FINAL_STATUSES:
+            self._status = reply["status"]
+        lost = set(reply["lost"])
         for lease in held:
             if lease[0] in lost:
                 self._renew_at.pop(lease, None)  # its simulation runs on: a late result counts if it is the first
@@ -126,17 +140,19 @@ class Worker:
                 self._renew_at[lease] = next_time
 
     async def _leave(self) -> None:
-        """Give back every lease. If the server is away they run out by themselves."""
+        """Deliver what has been measured, and give back every lease. If the server is away they run out."""
         with suppress(LeadlineError):
             if self._unanswered:
                 # Repeating the interrupted request delivers its results, and reveals what it may have leased.
                 results, asking = self._unanswered
                 self._take(results, await self._routes.tell(results, {**asking, "wait": 0}, hurry=True))
-            if self._status not in FINAL_STATUSES:
-                for ids in _id_batches(self._renew_at.copy()):
-                    await self._routes.change_leases("release", ids, hurry=True)
+            # Whatever ended this worker may also be what made a run fail, so failures are left untold.
+            if results := [result for result in self._simulations.ready if "error" not in result]:
+                self._take(results, await self._routes.tell(results, None, hurry=True))
+        if self._renew_at and self._status not in FINAL_STATUSES:
+            with suppress(LeadlineError):
+                await self._routes.change_leases("release", _ids(self._renew_at.copy()), hurry=True)
 
 
-def _id_batches(leases: Iterable[Lease]) -> list[list[int]]:
-    ids = sorted({id for id, _ in leases})
-    return [ids[first : first + MAX_BATCH] for first in range(0, len(ids), MAX_BATCH)]
+def _ids(leases: Iterable[Lease]) -> list[int]:
+    return sorted({id for id, _ in leases})
