@@ -1,10 +1,14 @@
 """Who may do what."""
 
 import ipaddress
+import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from urllib.parse import urlsplit
+
+from starlette.requests import Request
 
 from leadline.service.reading.catalog import Catalog
 from leadline.service.schemas.errors import Refusal, SessionNotFound, quoted
@@ -13,7 +17,12 @@ from leadline.service.tokens import digest
 from leadline.storage.errors import StorageError
 from leadline.storage.rows import Role
 
+log = logging.getLogger(__name__)
+
 _RANK: dict[Role, int] = {"viewer": 0, "worker": 1, "admin": 2}
+# What proxies, tunnels and load balancers add: Forwarded, Via, X-Forwarded-For and its kin, X-Real-IP, and the like.
+_PROXY_HEADER = re.compile(rb"forwarded|^via$|^x-original-|(real|client|connecting)-?ip|^x-envoy-|^tailscale-")
+_MAKE_A_TOKEN = "Make one on the server with `leadline token create NAME --role admin` and the same --database."
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,13 +36,15 @@ class Authorizer:
         self._catalog = catalog
         self._tokens = TokenCache(catalog)
         self._local = local
+        self._warned = False
 
-    async def admit(self, authorization: str | None, role: Role, session: str | None) -> Access:
+    async def admit(self, request: Request, role: Role, session: str | None) -> Access:
         with hiding_database_errors():
             tokens = await self._tokens.current()
         if self._local and not tokens:
+            self._check_direct(request)
             return Access("admin")
-        scheme, _, token = (authorization or "").partition(" ")
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             raise Refusal("unauthorized", "This server needs a token. Send the header `Authorization: Bearer TOKEN`.")
         known = tokens.get(digest(token.strip()))
@@ -49,6 +60,23 @@ class Authorizer:
     async def check_session(self, access: Access, reference: str | None) -> None:
         if access.session not in (None, reference) and not (reference and await self._is_alias(access, reference)):
             raise session_limit_refusal(access)
+
+    def _check_direct(self, request: Request) -> None:
+        """A proxy on this machine connects from loopback on behalf of anyone."""
+        for name, _ in request.scope["headers"]:
+            if _PROXY_HEADER.search(name):
+                raise Refusal(
+                    "unauthorized",
+                    f"The request came through a proxy (it has the header {quoted(name.decode('latin-1'))}), so it "
+                    f"needs a token, and this server has none yet. {_MAKE_A_TOKEN}",
+                )
+        # A bare proxy_pass of nginx adds no header. It speaks HTTP/1.0, but so may a local script.
+        if request.scope["http_version"] == "1.0" and not self._warned:
+            self._warned = True
+            log.warning(
+                "A request came in HTTP/1.0, as from nginx. If a proxy leads here, everyone who reaches it is an "
+                f"admin until there is a token. {_MAKE_A_TOKEN}"
+            )
 
     async def _is_alias(self, access: Access, reference: str) -> bool:
         """Whether the token knows the session by its id and the request by its name, or the other way round."""

@@ -86,10 +86,7 @@ class GuardedRoute(APIRoute):
             if "session" in path:  # the middleware has left it encoded
                 path["session"] = unquote(path["session"])
             if role != "anyone":
-                authorizer = authorizer_of(request)
-                state["access"] = await authorizer.admit(
-                    request.headers.get("authorization"), role, path.get("session")
-                )
+                state["access"] = await authorizer_of(request).admit(request, role, path.get("session"))
                 for name in request.query_params if request.scope["query_string"] else ():
                     if name not in query_names:
                         raise invalid(mistakes.unknown_field(f"?{name[:80]}", name, query_names))
