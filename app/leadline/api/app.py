@@ -1,19 +1,16 @@
 """Puts the web application together."""
 
-import asyncio
 import logging
-import signal
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
-from types import FrameType
 from typing import Any
 
 from fastapi import FastAPI
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
-from leadline.api import openapi, problems
+from leadline.api import openapi, problems, shutdown
 from leadline.api.access import Authorizer
 from leadline.api.bodies import BodyReader
 from leadline.api.metrics import Metrics
@@ -42,13 +39,10 @@ def create_app(settings: Settings) -> ASGIApp:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Components]]:
         engine = Engine(connect(settings.database), settings.limits)
-        _before_shutdown(engine.drain)
+        shutdown.on_signal(engine.drain)
         log.info("started", extra={"database": engine.database.label})
-        yield {
-            "components": Components(
-                engine, Authorizer(engine.catalog, local=settings.local), BodyReader(settings.limits)
-            )
-        }
+        authorizer = Authorizer(engine.catalog, local=settings.local)
+        yield {"components": Components(engine, authorizer, BodyReader(settings.limits))}
         await engine.close()
         log.info("stopped")
 
@@ -66,17 +60,3 @@ def create_app(settings: Settings) -> ASGIApp:
     )
     app.state.metrics = Metrics()
     return RequestMiddleware(app, settings, app.state.metrics)
-
-
-def _before_shutdown(callback: Callable[[], None]) -> None:
-    """uvicorn waits for open requests before it ends the lifespan, so long-polls must end on the signal itself."""
-    loop = asyncio.get_running_loop()
-    uvicorns = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-
-    def handle(number: int, frame: FrameType | None) -> None:
-        loop.call_soon_threadsafe(callback)
-        if callable(handler := uvicorns[signal.Signals(number)]):
-            handler(number, frame)
-
-    for number in uvicorns:
-        signal.signal(number, handle)

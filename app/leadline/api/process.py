@@ -7,17 +7,15 @@ import signal
 import socket
 import sys
 import tempfile
-import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
 
 import uvicorn
 from starlette.types import ASGIApp
-from threadpoolctl import threadpool_limits
 from uvicorn.supervisors import Multiprocess
 
-from leadline.api import logs
+from leadline.api import blas, logs, shutdown
 from leadline.api.app import create_app
 from leadline.api.metrics import SHARED_FOLDER
 from leadline.api.settings import Settings
@@ -28,7 +26,6 @@ from leadline.storage.schema import migrate
 
 # Longer than clients and proxies keep an idle connection, so that they close it and no request meets a closing one.
 _KEEP_ALIVE_SECONDS = 75
-_DRAIN_SECONDS = 20
 _BACKLOG = 4096
 
 
@@ -54,7 +51,7 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
         proxy_headers=False,
         backlog=_BACKLOG,
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
-        timeout_graceful_shutdown=_DRAIN_SECONDS,
+        timeout_graceful_shutdown=shutdown.DRAIN_SECONDS,
         timeout_worker_healthcheck=60,
     )
     # After its shutdown uvicorn raises the signal again, and a drained server should end with status 0.
@@ -71,16 +68,6 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
             Multiprocess(config, [listener]).run()
 
 
-def stop_after(wait: Callable[[], object]) -> None:
-    """Shuts this process down gracefully when `wait` returns."""
-
-    def watch() -> None:
-        wait()
-        signal.raise_signal(signal.SIGTERM)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def _listen(host: str, port: int) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -94,9 +81,8 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _prepare_process(settings: Settings) -> ASGIApp:
     if (parent := multiprocessing.parent_process()) is not None:
-        stop_after(parent.join)  # or a killed server's processes would keep its port
-    # With several threads BLAS sums in an order that depends on their number, and takes the cores that serve requests.
-    threadpool_limits(1)
+        shutdown.stop_after(parent.join)  # or a killed server's processes would keep its port
+    blas.use_one_thread()
     # A request takes Python's lock back after each call into the database, and must not wait 5 ms each time.
     sys.setswitchinterval(0.0002)
     _allow_many_connections()

@@ -30,11 +30,11 @@ def serve(
     **limits: int,
 ) -> None:
     """Run the server and its dashboard."""
-    from leadline.api import process
+    from leadline.api import process, shutdown
     from leadline.api.settings import Settings
 
     if exit_with_stdin:
-        process.stop_after(_read_stdin_to_its_end)
+        shutdown.stop_after(_read_stdin_to_its_end)
     allowed_hosts = frozenset(name.lower() for name in allow_host or ())
     settings = Settings(database, host, port, workers, log_level, allowed_hosts, Limits(**limits))
     with explained():

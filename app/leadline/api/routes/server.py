@@ -1,5 +1,6 @@
 """What a server says of itself."""
 
+import asyncio
 from typing import cast
 
 from fastapi import APIRouter, Request, Response
@@ -11,6 +12,9 @@ from leadline.api.metrics import Metrics
 from leadline.api.route import GuardedRoute, access_of, engine_of, needs, reply
 from leadline.service import methods
 from leadline.service.schemas import views
+from leadline.service.schemas.errors import Refusal
+
+_READY_SECONDS = 5  # a load balancer wants an answer sooner than a stalled database is given up
 
 router = APIRouter(tags=["server"], route_class=GuardedRoute)
 
@@ -36,8 +40,11 @@ async def get_liveness() -> Response:
 @router.get("/healthz", response_model=dict[str, str], openapi_extra=needs("anyone"))
 async def get_readiness(request: Request) -> Response:
     """The server can serve: it reaches its database, and is not shutting down."""
-    with hiding_database_errors():
-        await engine_of(request).check_ready()
+    try:
+        with hiding_database_errors():
+            await asyncio.wait_for(engine_of(request).check_ready(), _READY_SECONDS)
+    except TimeoutError:
+        raise Refusal("database_unavailable", f"The database has not answered for {_READY_SECONDS} seconds.") from None
     return reply({"status": "ok"})
 
 
