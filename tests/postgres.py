@@ -6,15 +6,30 @@ import signal
 import subprocess
 import tempfile
 import uuid
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+import psutil
 import psycopg
 
-from tests.servers import eventually, free_port
+from tests.servers import accepts, eventually, free_port
 
 # PostgreSQL refuses to run as root.
 _USER = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
+# Round robin, so that one client's transactions meet different connections even when it is alone.
+_PGBOUNCER = """
+[databases]
+* = host=127.0.0.1 port={server} user=leadline
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = {port}
+unix_socket_dir =
+auth_type = any
+pool_mode = {mode}
+server_round_robin = 1
+server_login_retry = 1
+"""
 
 
 def find_binaries():
@@ -73,6 +88,40 @@ class Postgres:
         """Ends it without a checkpoint, so that the next start has to recover."""
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait(60)
+
+    @contextmanager
+    def frozen(self):
+        """Its sockets stay open, and nothing answers."""
+        main = psutil.Process(self._process.pid)
+        main.suspend()
+        processes = [main, *main.children()]
+
+        def signal_all(number):
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.send_signal(number)
+
+        signal_all(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            signal_all(signal.SIGCONT)
+
+    @contextmanager
+    def pgbouncer(self, database, mode):
+        """Gives the address of `database` through a pooler. Tests that use it are marked `installs`."""
+        program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+        assert program, "Install PgBouncer."
+        port = free_port()
+        settings = self._folder / f"pgbouncer-{port}.ini"
+        settings.write_text(_PGBOUNCER.format(server=self.port, port=port, mode=mode))
+        with subprocess.Popen([program, "--quiet", settings], **_USER) as process:
+            try:
+                eventually(lambda: process.poll() is not None or accepts(port))
+                assert process.poll() is None, "PgBouncer did not start"
+                yield database.replace(f":{self.port}/", f":{port}/")
+            finally:
+                process.kill()
 
     def url(self, name):
         return f"postgresql://leadline@127.0.0.1:{self.port}/{name}"

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -47,3 +48,28 @@ def test_the_client_installs_and_works_alone(tmp_path, server):
         print(session.optimize(lambda evaluation: (evaluation.x[0] - 3) ** 2).x[0])
     """
     assert float(run("venv/bin/python", "-c", program, cwd=tmp_path)) == pytest.approx(3, abs=0.01)
+
+
+def test_the_least_versions_that_are_declared_work(tmp_path, postgres):
+    declared = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert all(">=" in requirement for requirement in declared)
+    run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
+    run("venv/bin/pip", "install", PROJECT, *(each.replace(">=", "==") for each in declared), cwd=tmp_path)
+    import_all = """if True:
+        import importlib, pkgutil, leadline
+        for module in pkgutil.walk_packages(leadline.__path__, "leadline."):
+            if not module.name.endswith(("__main__", "migrations.env")):
+                importlib.import_module(module.name)
+    """
+    run("venv/bin/python", "-c", import_all, cwd=tmp_path)
+    assert "optimum" in run("venv/bin/leadline", "demo", cwd=tmp_path)
+    program = (tmp_path / "venv/bin/leadline",)
+    with (
+        Server(postgres.new_database(), "--workers", 2, program=program, env={"PYTHONPATH": ""}) as server,
+        Api(server.url) as api,
+    ):
+        assert api.create(method="2spsa", budget=100).work()["status"] == "finished"
+        for path in ("/", "/assets/plotly.min.js", "/openapi.json", "/metrics"):
+            assert api.get(path).status_code == 200
+        with postgres.frozen():  # the timeouts lean on how psycopg waits
+            assert api.get("/v1/sessions").status_code == 503

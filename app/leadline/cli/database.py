@@ -12,7 +12,9 @@ DEFAULT_DATABASE = "leadline.db"
 DatabaseOption = Annotated[
     str,
     typer.Option(
-        metavar="URL", envvar="LEADLINE_DATABASE", help="A SQLite file's path, sqlite:///PATH or postgresql://…."
+        metavar="URL",
+        envvar="LEADLINE_DATABASE",
+        help="A SQLite file's path, sqlite:///PATH, postgresql://… or 'host=… dbname=…'.",
     ),
 ]
 
