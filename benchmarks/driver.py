@@ -12,12 +12,16 @@ from leadline.optimize.arrays import Floats
 from leadline.optimize.assessment.report import Progress, Report
 from leadline.optimize.method import Loop
 from leadline.optimize.methods import find_recipe
-from leadline.optimize.optimizer import Optimizer, State
+from leadline.optimize.optimizer import Optimizer, State, Table
 from leadline.optimize.options import MethodSpec
 from leadline.optimize.problem.space import Space
 from leadline.optimize.setup import Setup
+from leadline.service.schemas.limits import Limits
+from leadline.service.schemas.question import to_setup
+from leadline.service.schemas.spec import Spec, normalize
 
-Simulator = Callable[[Floats, int], Any]  # (x, seed) → a value or a gradient; NaN for a failure
+# (x, seed), or for duels (x, versus, seed) → a value, a gradient, a dict of outputs or a raw row; NaN for a failure
+Simulator = Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -46,21 +50,65 @@ def box(
 def build(space: Space, method: str | dict[str, Any], budget: int, **settings: Any) -> Optimizer:
     """An optimizer with a session's defaults. `settings` are fields of `Setup`."""
     spec = MethodSpec.model_validate({"name": method} if isinstance(method, str) else method)
-    settings.setdefault("validation", find_recipe(spec.name).validation(budget))
+    settings.setdefault("validation", find_recipe(spec.name).validation(budget, settings.get("duels", False)))
     return Optimizer(Setup(space, spec, budget, **settings))
 
 
-def steps(optimizer: Optimizer, simulator: Simulator, parallelism: int | None = None) -> Iterator[Step]:
-    state, budget = optimizer.start(), optimizer.setup.budget
+def normalized(spec: dict[str, Any]) -> dict[str, Any]:
+    """A spec as the server would store it. Its seed is 0 unless it has one."""
+    return normalize(Spec.model_validate({"seed": 0} | spec), Limits())
+
+
+def from_spec(spec: dict[str, Any]) -> Optimizer:
+    return Optimizer(to_setup(normalized(spec)))
+
+
+def measure(optimizer: Optimizer, simulator: Simulator, loop: Loop) -> Floats:
+    """A loop's raw results."""
+    question = optimizer.setup.question
+    sides = [loop.points] if loop.versus is None else [loop.points, loop.versus]
+    results = [simulator(*points, int(seed)) for *points, seed in zip(*sides, loop.seeds, strict=True)]
+    if not question.outputs:
+        return np.array(results, float)
+    raw = np.full((len(results), question.width), np.nan)
+    for row, result in zip(raw, results, strict=True):
+        if not isinstance(result, dict):
+            row[:] = result
+            continue
+        row[0] = result.get("value", np.nan)
+        for output in question.outputs:
+            row[output.columns] = result.get(output.name, np.nan)
+    return raw
+
+
+def steps(
+    optimizer: Optimizer,
+    simulator: Simulator,
+    parallelism: int | None = None,
+    *,
+    earlier: Table | None = None,
+    state: State | None = None,
+) -> Iterator[Step]:
+    """From the start, from a table of `earlier` runs, or from a `state` with no loop open."""
+    if state is None:
+        state = optimizer.start() if earlier is None else optimizer.resume(earlier, None, None, 0, 0)
+    budget = optimizer.setup.budget
     loops = deque(optimizer.plan(state, [], budget, parallelism))
     while loops:
         loop = loops.popleft()
-        values = np.array([simulator(x, int(seed)) for x, seed in zip(loop.points, loop.seeds, strict=True)], float)
+        values = measure(optimizer, simulator, loop)
         state, progress = optimizer.update(state, loop, values)
         loops.extend(optimizer.plan(state, [len(other.seeds) for other in loops], budget, parallelism))
         yield Step(state, loop, values, progress)
 
 
-def solve(optimizer: Optimizer, simulator: Simulator, parallelism: int | None = None) -> Report:
-    last = deque(steps(optimizer, simulator, parallelism), maxlen=1)
-    return optimizer.report(last[0].state if last else optimizer.start())
+def solve(
+    optimizer: Optimizer,
+    simulator: Simulator,
+    parallelism: int | None = None,
+    *,
+    earlier: Table | None = None,
+    state: State | None = None,
+) -> Report:
+    last = deque(steps(optimizer, simulator, parallelism, earlier=earlier, state=state), maxlen=1)
+    return optimizer.report(last[0].state if last else state or optimizer.start(), ended=True)

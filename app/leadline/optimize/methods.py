@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-from leadline.optimize.auto import Auto
+from leadline.optimize.auto import REVISION, Auto
 from leadline.optimize.method import Method, SpecError
 from leadline.optimize.published import directions as d
 from leadline.optimize.published.approximation import Approximation
@@ -32,7 +32,14 @@ class Recipe:
     use_when: str
     options: tuple[str, ...] = ()
     measures: Literal["value", "gradient"] = "value"
-    validation: Callable[[int], int] = lambda budget: 0  # the default, given the budget
+    revision: int = 1  # of its code; a state of another revision cannot be read
+    uses_measurements: bool = False  # whether it learns from runs that it did not plan
+    takes_columns: bool = False  # whether it gets limits and residuals beside the loss
+    validates: bool = False  # whether it keeps part of the budget for validation by default
+
+    def validation(self, budget: int, duels: bool = False) -> int:
+        """The default. A duel tells so little that a hundred would show nothing."""
+        return 0 if not self.validates else budget // 20 if duels else min(100, budget // 20)
 
     def build(self, setup: Setup) -> Method[Any]:
         name = setup.method.name
@@ -90,7 +97,10 @@ METHODS: dict[str, Recipe] = {
         2,
         "about 2N + 5, chosen as it goes",
         "The default: nothing to tune, and usually the best answer for the budget.",
-        validation=lambda budget: min(100, budget // 20),
+        revision=REVISION,
+        uses_measurements=True,
+        takes_columns=True,
+        validates=True,
     ),
     "1spsa": _published(_SPSA, "2", "Many parameters and cheap evaluations, or you need the classic method."),
     "1spsa-ushape": _published(

@@ -11,7 +11,7 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 _Weight = Annotated[float, Field(gt=0, le=1)]
 
 
-def _either(forms: str) -> WrapValidator:
+def either(forms: str) -> WrapValidator:
     """One complaint for an option with several forms, where pydantic would make one for each form."""
 
     def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
@@ -24,12 +24,12 @@ def _either(forms: str) -> WrapValidator:
 
 
 _Blocking = Annotated[
-    bool | Annotated[float, Field(ge=0, le=1e50)], _either("true, false, or the worsening to tolerate, from 0 to 1e50")
+    bool | Annotated[float, Field(ge=0, le=1e50)], either("true, false, or the worsening to tolerate, from 0 to 1e50")
 ]
-_Averaging = Annotated[bool | _Share, _either("true, false, or a share of the budget from 0 to 1")]
+_Averaging = Annotated[bool | _Share, either("true, false, or a share of the budget from 0 to 1")]
 _Hessian = Annotated[
     _Entry | list[_Entry] | list[list[_Entry]],
-    _either("a number, a list of numbers or a list of such lists, none larger than 1e50"),
+    either("a number, a list of numbers or a list of such lists, none larger than 1e50"),
 ]
 
 

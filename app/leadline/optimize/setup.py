@@ -1,8 +1,9 @@
 """What a session fixes at its start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from leadline.optimize.options import MethodSpec
+from leadline.optimize.problem.question import Question
 from leadline.optimize.problem.space import Space
 
 
@@ -19,3 +20,5 @@ class Setup:
     max_dense_dimension: int = 4096  # the server's limits, past which a method raises `TooLarge`
     max_loop_length: int = 250_000
     max_open_values: int = 50_000_000  # open evaluations times parameters
+    question: Question = field(default_factory=Question)
+    duels: bool = False  # whether a result is the difference between two points

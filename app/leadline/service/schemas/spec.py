@@ -1,21 +1,33 @@
 """What a user asks of a session, and may change later."""
 
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import AwareDatetime, BeforeValidator, Field
 
 from leadline.optimize.methods import find_recipe
 from leadline.optimize.options import MethodSpec
 from leadline.optimize.pacing import window
-from leadline.service.schemas import parameters
+from leadline.service.schemas import outputs, parameters, question
 from leadline.service.schemas.errors import invalid, quoted
 from leadline.service.schemas.fields import Body, Count, LeaseSeconds, Name, Number, Switch, whole
 from leadline.service.schemas.limits import Limits
+from leadline.service.schemas.outputs import NameOrOutput
 
 
 def _named(method: Any) -> Any:
     return {"name": method} if isinstance(method, str) else method
+
+
+def _one_line(text: Any) -> Any:
+    """A long expression may be broken over lines."""
+    return re.sub(r"[\r\n\t]+ *", " ", text.strip()) if isinstance(text, str) else text
+
+
+Expression = Annotated[Name, BeforeValidator(_one_line)]
+Constraints = Annotated[list[Expression], Field(fail_fast=True)]
 
 
 class Stop(Body):
@@ -36,6 +48,14 @@ class Spec(Body):
     budget: Count
     """Evaluations in all, with calibration, validation and abandoned ones. It is never exceeded."""
     direction: Literal["minimize", "maximize"] = "minimize"
+    outputs: Annotated[list[NameOrOutput], Field(fail_fast=True)] | None = None
+    """The names of what the simulator measures. One to be matched is an object with `name`, `target` and `sd`."""
+    objective: Expression | None = None
+    """Linear in parameters and outputs: `cost + 0.5*wait`. By default `value`, or the misfit if there are targets."""
+    constraints: Constraints | None = None
+    """Linear comparisons. `a + b == 90` holds at every point, and `wait <= 5` for the answer's expected outputs."""
+    measures: Literal["value", "difference", "gradient"] | None = None
+    """With `difference`, an evaluation is a duel of two points. By default what the method measures."""
     method: Annotated[MethodSpec, BeforeValidator(_named, json_schema_input_type=str | MethodSpec)] = Field(
         default_factory=MethodSpec
     )
@@ -75,16 +95,28 @@ def normalize(spec: Spec, limits: Limits) -> dict[str, Any]:
     check_parallelism(spec.parallelism, spec.budget, len(spec.parameters), limits)
     if spec.name in (".", ".."):
         raise invalid(f"name: {quoted(spec.name)} cannot stand in a URL. Choose another.")
-    validation = find_recipe(spec.method.name).validation(spec.budget) if spec.validation is None else spec.validation
+    recipe = find_recipe(spec.method.name)
+    if spec.measures not in (None, "difference", recipe.measures):
+        raise invalid(f"measures: {spec.method.name} measures a {recipe.measures}. Leave `measures` out.")
+    duels = spec.measures == "difference"
+    validation = recipe.validation(spec.budget, duels) if spec.validation is None else spec.validation
     if validation >= spec.budget:
         raise invalid(
             f"validation: {validation} leaves nothing of the budget, {spec.budget}, for the search. Use less."
         )
-    return spec.model_dump(mode="json", exclude={"parameters", "method"}) | {
+    asked = {
+        "outputs": spec.outputs and outputs.complete(spec.outputs, {each["name"] for each in spec.parameters}, limits),
+        "objective": spec.objective,
+        "constraints": spec.constraints,
+        "measures": duels and spec.measures,
+    }
+    normalized = spec.model_dump(mode="json", exclude={"parameters", "method", *asked}) | {
         "method": {"name": spec.method.name} | spec.method.model_dump(mode="json", exclude_none=True),
         "validation": validation,
         "parameters": parameters.complete(spec.parameters),
     }
+    normalized |= {field: value for field, value in asked.items() if value}
+    return question.checked(normalized, np.array([each.get("start") is not None for each in spec.parameters]), limits)
 
 
 def check_parallelism(parallelism: int | None, budget: int, dimension: int, limits: Limits) -> None:
