@@ -19,6 +19,7 @@ class Task:
         self.problem, self.budget, self.seed = problem, problem.budget, run + 1
         extent = problem.upper - problem.lower
         self.extent = np.where(np.isfinite(extent), extent, np.maximum(np.abs(problem.start), 1))
+        scaled = scaled and problem.parameters is None  # kinds of parameter have their own units
         self._origin, self._unit = (problem.start, self.extent) if scaled else (0.0, 1.0)
         self.start, self.lower, self.upper = (
             (x - self._origin) / self._unit for x in (problem.start, problem.lower, problem.upper)

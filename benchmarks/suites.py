@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from benchmarks import coco_problems, held_out_problems, peers, reference_problems, seen_problems
+from benchmarks import coco_problems, held_out_problems, mixed_problems, peers, reference_problems, seen_problems
 from benchmarks.peers import Peer
 from benchmarks.problem import Problem
 
@@ -52,4 +52,5 @@ SUITES = {
         {"coco-3": coco_problems.problems(3), "coco-10": coco_problems.problems(10)},
         [peers.PYCMA, peers.TBPSA, peers.ASTRO_DF],
     ),
+    "kinds": Suite({"mixed": mixed_problems.PROBLEMS}, [peers.OPTUNA_GP, peers.OPTUNA_TPE]),
 }
