@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.auto_tables import FLEET, Row, Table, draw, print_leads
-from benchmarks.driver import box, build, steps
+from benchmarks.driver import box, build, from_spec, steps
 from benchmarks.peer_cache import VARIABLE, PeerCache
 from benchmarks.peers import Peer
 from benchmarks.problem import Problem
@@ -23,6 +23,8 @@ FLEET_BUDGET = 2000  # the least that is run with a fleet
 
 
 def optimizer_for(problem: Problem, run: int) -> Optimizer:
+    if problem.parameters:
+        return from_spec({"parameters": problem.parameters, "budget": problem.budget, "seed": run})
     return build(box(problem.start, problem.lower, problem.upper), "auto", problem.budget, seed=run)
 
 

@@ -1,12 +1,11 @@
 """What `auto` gains from runs made earlier, and what a bound that is widened late costs it. Each is a median gap."""
 
 import argparse
-from collections import deque
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.driver import Simulator, box, build, solve
+from benchmarks.driver import Simulator, box, build, solve, steps
 from benchmarks.smooth_problems import bowl, noisy
 from leadline.optimize.arrays import Floats
 from leadline.optimize.method import NO_SEED
@@ -19,27 +18,14 @@ EARLIER, SMALL_BUDGET = 300, 40
 BUDGET, BEFORE_WIDENING = 200, 140
 
 
-def search(optimizer: Optimizer, state: State, simulator: Simulator, until: int) -> tuple[State, Table]:
-    """Opens no loop once `until` evaluations are planned, and ends those that are open, as a change of bounds does."""
-    budget, done = optimizer.setup.budget, []
-    loops = deque(optimizer.plan(state, [], budget, None))
-    while loops:
-        loop = loops.popleft()
-        values = np.array([simulator(x, int(seed)) for x, seed in zip(loop.points, loop.seeds, strict=True)])
-        done.append((loop.points, values, loop.seeds))
-        state, _ = optimizer.update(state, loop, values)
-        sizes = [len(other.seeds) for other in loops]
-        if state.spent + sum(sizes) < until:
-            loops.extend(optimizer.plan(state, sizes, budget, None))
-    return state, Table(*map(np.concatenate, zip(*done, strict=True)))
-
-
-def answer(optimizer: Optimizer, state: State) -> Floats:
-    return optimizer.report(state).recommendation.x
-
-
-def finish(optimizer: Optimizer, state: State, simulator: Simulator) -> float:
-    return bowl(answer(optimizer, search(optimizer, state, simulator, optimizer.setup.budget)[0]))
+def search_until(optimizer: Optimizer, simulator: Simulator, evaluations: int) -> tuple[State, Table]:
+    """The state after the loop that reaches this many evaluations. Loops planned beyond it are withdrawn."""
+    done = []
+    for step in steps(optimizer, simulator):
+        done.append((step.loop.points, step.values, step.loop.seeds))
+        if step.state.spent >= evaluations:
+            break
+    return step.state, Table(*map(np.concatenate, zip(*done, strict=True)))
 
 
 def from_scratch(start: Floats, budget: int, simulator: Simulator, run: int) -> float:
@@ -51,16 +37,17 @@ def with_earlier_runs(simulator: Simulator, run: int) -> tuple[float, float]:
     points = np.random.default_rng([run, 1]).uniform(LOWER, UPPER, (EARLIER, len(START)))
     table = Table(points, np.array([simulator(x, NO_SEED) for x in points]), np.full(EARLIER, NO_SEED))
     optimizer = build(box(START, LOWER, UPPER), "auto", SMALL_BUDGET, seed=run)
-    state = optimizer.resume(table, None, None, 0, 0)
-    return finish(optimizer, state, simulator), from_scratch(START, SMALL_BUDGET, simulator, run)
+    informed = bowl(solve(optimizer, simulator, earlier=table).recommendation.x)
+    return informed, from_scratch(START, SMALL_BUDGET, simulator, run)
 
 
 def with_widened_bound(simulator: Simulator, run: int) -> tuple[float, float, float]:
     """The gaps after widening, with the right bound from the first, and after starting again with what is left."""
     tight, wide = (build(box(START, lower, UPPER), "auto", BUDGET, seed=run) for lower in (TIGHT, LOWER))
-    before, table = search(tight, tight.start(), simulator, BEFORE_WIDENING)
-    x, spent = answer(tight, before), before.spent
-    widened = finish(wide, wide.resume(table, x, (tight, before), before.applied, spent), simulator)
+    before, table = search_until(tight, simulator, BEFORE_WIDENING)
+    x, spent = tight.report(before).recommendation.x, before.spent
+    after = wide.resume(table, x, (tight, before), before.applied, spent)
+    widened = bowl(solve(wide, simulator, state=after).recommendation.x)
     return widened, from_scratch(START, BUDGET, simulator, run), from_scratch(x, BUDGET - spent, simulator, run)
 
 
