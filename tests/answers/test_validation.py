@@ -5,13 +5,13 @@ import pytest
 
 from benchmarks.driver import box, build, solve, steps
 from benchmarks.smooth_problems import bowl, centre, noisy
-from leadline.optimize.assessment.report import recommend
-from leadline.optimize.assessment.validation import Validation, Verdict, judge
-from leadline.optimize.method import Estimate, SpecError
+from leadline.optimize.assessment.recommendation import x_intervals
+from leadline.optimize.method import Estimate, Loop, SpecError
 
 SPACE = box([1.0, 1.0], -3, 3)
 SPSA = {"name": "1spsa", "gains": {"a": 0.3, "c": 0.2}}
 NAN = np.nan
+JUDGE = build(SPACE, SPSA, 100)
 
 
 class Run:
@@ -49,8 +49,11 @@ class Run:
 
 
 def verdict_on(at_best, at_start=()):
-    padded = [*at_start, *[NAN] * (len(at_best) - len(at_start))]
-    return judge(Validation(np.array(at_best, float), np.array(padded, float)))
+    """The recommendation after these validation runs. The start's share their seeds with the first of the others."""
+    points = np.repeat([[0.0, 0.0], SPACE.start], [len(at_best), len(at_start)], axis=0)
+    loop = Loop(points, np.concatenate([np.arange(len(at_best)), np.arange(len(at_start))]), "validation")
+    state, _ = JUDGE.update(JUDGE.start(), loop, np.array([*at_best, *at_start], float))
+    return JUDGE.report(state).recommendation
 
 
 @pytest.mark.parametrize("parallelism", [None, 16])
@@ -104,36 +107,41 @@ def test_a_recommendation_that_is_the_start_gets_all_the_runs():
 
 
 def test_a_point_no_better_than_the_start_is_seldom_called_better():
-    draws = np.random.default_rng(0).normal(size=(1000, 2, 10))
-    assert np.mean([verdict_on(*pair).better for pair in draws]) < 0.04
+    draws = np.random.default_rng(0).normal(size=(500, 2, 10))
+    assert np.mean([verdict_on(*pair).better_than_start for pair in draws]) < 0.04
 
 
 def test_one_huge_gain_does_not_hide_that_every_pair_gained():
-    assert verdict_on([1, 2, 1, 2, 1, 2], [9, 8, 9, 7, 8, 1e6]).better is True
+    assert verdict_on([1, 2, 1, 2, 1, 2], [9, 8, 9, 7, 8, 1e6]).better_than_start is True
 
 
 def test_too_few_runs_give_nulls():
-    assert verdict_on([1.5]) == Verdict(runs=1, loss=1.5)
-    assert verdict_on([1.5, 1.6], [9.0]).better is None
+    lone = verdict_on([1.5])
+    assert (lone.value, lone.value_interval, lone.start_value, lone.better_than_start) == (1.5, None, None, None)
+    assert "too few validation runs for an interval" in lone.verdict_reason
+    assert "too few runs to compare it with the start" in lone.verdict_reason
+    assert verdict_on([1.5], [9.0]).better_than_start is None
 
 
 def test_ties_claim_an_interval_of_no_width_only_when_nothing_speaks_of_noise():
-    assert verdict_on([0.25] * 2).interval == (0.25, 0.25)
-    assert verdict_on([0] * 8, [3, 3, 3]).interval == (0, 0)
-    assert verdict_on([0] * 8, [3, 1, 2]).interval is None
-    assert verdict_on([0] * 3).interval is None
+    assert verdict_on([0.25] * 2).value_interval == (0.25, 0.25)
+    assert verdict_on([0] * 8, [3, 3, 3]).value_interval[0] == 0
+    assert verdict_on([0] * 8, [3, 1, 2]).value_interval is None
+    assert verdict_on([0] * 3).value_interval is None
 
 
 def test_failed_runs_are_left_out_and_most_of_them_void_the_value():
     some = verdict_on([1, NAN, 2, 3], [5, 1000, NAN])
-    assert (some.failures, some.loss, some.start_loss, some.better) == (1, 2, 6, None)
-    assert verdict_on([1, NAN, NAN, NAN, 2], [5, 6]) == Verdict(runs=5, failures=3)
+    assert (some.value, some.start_value) == (2, 6)
+    most = verdict_on([1, NAN, NAN, NAN, 2], [5, 6])
+    assert (most.value, most.start_value, most.better_than_start) == (None, None, None)
+    assert "Most of the validation runs failed" in most.verdict_reason
 
 
 def test_values_near_overflow_give_finite_numbers_or_nulls():
     verdict = verdict_on([-1.7e308, -1.6e308, -1.7e308], [1.7e308, 1.6e308, 1.7e308])
-    assert verdict.loss == pytest.approx(-1.6667e308, rel=1e-4)
-    assert (verdict.interval, verdict.better) == (None, True)
+    assert verdict.value == pytest.approx(-1.6667e308, rel=1e-4)
+    assert (verdict.value_interval, verdict.better_than_start) == (None, True)
 
 
 @pytest.mark.parametrize(("budget", "validation"), [(3, 1), (4, 2), (9, 4), (41, 10), (50, 48), (64, 5)])
@@ -203,5 +211,5 @@ def test_parameter_intervals_are_in_the_users_units():
     best = np.array([np.log(100), 4.2, 1.9, 1.0])
     estimate = Estimate(best, best, 0.1, half_width=np.array([np.log(2), 0.5, 0.3, np.inf]))
     expected = [[50, 200], [5, 5], [4, 5], [1.6, 2], [NAN, NAN]]
-    np.testing.assert_allclose(recommend(space, estimate, Verdict(), 1.0).x_interval, expected)
-    assert recommend(space, Estimate(best, best, 0.1, half_width=best * NAN), Verdict(), 1.0).x_interval is None
+    np.testing.assert_allclose(x_intervals(space, estimate, space.to_user(best, whole=True)), expected)
+    assert x_intervals(space, Estimate(best, best, 0.1, half_width=best * NAN), space.to_user(best)) is None

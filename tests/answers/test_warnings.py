@@ -3,10 +3,13 @@ import pytest
 
 from benchmarks.driver import box, build, solve, steps
 from benchmarks.smooth_problems import bowl, centre, noisy
-from leadline.optimize.assessment.trend import Trend
-from leadline.optimize.assessment.validation import Verdict
+from leadline.optimize.assessment.diagnosis import Diagnosis
+from leadline.optimize.assessment.report import Recommendation
+from leadline.optimize.assessment.verdict import Verdict
 from leadline.optimize.assessment.warnings import warnings_for
+from leadline.optimize.options import MethodSpec
 from leadline.optimize.problem.space import Space
+from leadline.optimize.setup import Setup
 
 SPACE = box(np.ones(3), -3, 3)
 METHODS = ["auto", "1spsa", "2rdsa-perm-dp"]
@@ -114,8 +117,9 @@ def test_warnings_stay_short_with_many_parameters_and_long_names():
     count = 200_000
     zeros, no = np.zeros(count), np.zeros(count, bool)
     space = Space([f"{i}\x1b{'n' * 100}" for i in range(count)], zeros, zeros, zeros + 1, no, no)
-    trend = Trend(zeros, on_bounds=np.arange(count // 2))
-    inert, on_bounds = warnings_for(space, trend, np.arange(count // 2, count), Verdict(), has_gains=False)
+    found = Diagnosis(True, zeros, None, inert=np.arange(count // 2, count), on_bounds=np.arange(count // 2))
+    setup = Setup(space, MethodSpec(), 100)
+    inert, on_bounds = warnings_for(setup, found, Verdict(), Recommendation(zeros), has_gains=False)
     for warning in (inert, on_bounds):
         assert "and 99,995 more" in warning
         assert len(warning) < 450

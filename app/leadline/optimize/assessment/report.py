@@ -1,15 +1,17 @@
-"""What a run tells its user, in the user's units and sign."""
+"""What a run tells its user, in the user's units and sign.
+
+Reports are stored, so a field that is added needs a default.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from leadline.optimize.arrays import Floats
-from leadline.optimize.assessment.validation import Verdict
-from leadline.optimize.method import Estimate
-from leadline.optimize.problem.space import Space
+from leadline.optimize.arrays import Floats, Ints
+
+Standing = Literal["met", "broken", "unclear"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,24 @@ class RunnerUp:
 
 
 @dataclass(frozen=True, slots=True)
+class Odds:
+    parameter: int  # its place among all parameters
+    chances: Floats  # of each choice to be the best
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """How a calibration matches its targets."""
+
+    undetermined: Ints  # coordinates
+    worst: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # places among the residuals
+    residuals: Floats | None = None  # the expected ones
+    misfit: float | None = None
+    noise: float | None = None
+    beyond_noise: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Recommendation:
     x: Floats
     x_interval: Floats | None = None  # a row [low, high] for each parameter, NaN where there is none
@@ -39,6 +59,11 @@ class Recommendation:
     x_interval_reason: str | None = None
     verdict_reason: str | None = None
     runners_up: tuple[RunnerUp, ...] = ()
+    outputs: Floats | None = None  # a row [mean, low, high] for each column of the results, NaN where unknown
+    standings: tuple[Standing, ...] = ()  # of the constraints
+    prices: Floats | None = None  # likewise, NaN where unknown
+    odds: tuple[Odds, ...] = ()
+    fit: Fit | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,30 +109,3 @@ class Simulated:
     sd: Floats
     start: Floats | None
     answer: Floats | None
-
-
-def recommend(space: Space, estimate: Estimate, verdict: Verdict, sign: float) -> Recommendation:
-    """`sign` turns a loss into the user's value."""
-
-    def value(loss: float) -> float:
-        return sign * loss + 0.0  # never −0.0
-
-    low, high = sorted(map(value, verdict.interval)) if verdict.interval else (None, None)
-    return Recommendation(
-        x=space.to_user(estimate.best, whole=True),
-        x_interval=_x_interval(space, estimate),
-        value=None if verdict.loss is None else value(verdict.loss),
-        value_interval=None if low is None or high is None else (low, high),
-        start_value=None if verdict.start_loss is None else value(verdict.start_loss),
-        better_than_start=verdict.better,
-    )
-
-
-def _x_interval(space: Space, estimate: Estimate) -> Floats | None:
-    """It is cut at the bounds, its ends are whole for an integer, and a fixed parameter's has no width."""
-    width = estimate.half_width
-    if width is None or not (known := np.isfinite(width)).any():
-        return None
-    width = np.where(known, width, np.nan)
-    ends = space.to_user(np.array([estimate.best - width, estimate.best + width]), whole=True)
-    return np.where(np.isfinite(ends).all(axis=0), ends, np.nan).T.copy()

@@ -45,23 +45,25 @@ def _checks_in(spent: int, size: int) -> int:
     return min((spent + size) // CHECK_EVERY - spent // CHECK_EVERY, MOST_CHECKS)
 
 
-def add_checks(loop: Loop, best: Floats, seeds: Ints, checked_at: int) -> Loop:
-    """`checked_at` counts the evaluations that `best` rests on."""
+def add_checks(loop: Loop, best: Floats, start: Floats, seeds: Ints, checked_at: int) -> Loop:
+    """`checked_at` counts the evaluations that `best` rests on. In duels, it plays against the start."""
     return Loop(
         np.concatenate([loop.points, np.tile(best, (len(seeds), 1))]),
         np.concatenate([loop.seeds, seeds]),
         loop.phase,
         {**loop.memo, "checks": len(seeds), "checked_at": checked_at},
+        None if loop.versus is None else np.concatenate([loop.versus, np.tile(start, (len(seeds), 1))]),
     )
 
 
-def split_checks(loop: Loop, losses: Floats) -> tuple[Loop, Floats, list[float]]:
-    """The method's own loop and losses, and the losses of the checks that succeeded."""
+def split_checks(loop: Loop, values: Floats, losses: Floats) -> tuple[Loop, Floats, list[float]]:
+    """The method's own loop and values, and the losses of the checks that succeeded."""
     if "checks" not in loop.memo:
-        return loop, losses, []
-    own = len(losses) - loop.memo["checks"]
+        return loop, values, []
+    own = len(values) - loop.memo["checks"]
     checks = [loss for loss in losses[own:].tolist() if math.isfinite(loss)]
-    return replace(loop, points=loop.points[:own], seeds=loop.seeds[:own]), losses[:own], checks
+    versus = None if loop.versus is None else loop.versus[:own]
+    return replace(loop, points=loop.points[:own], seeds=loop.seeds[:own], versus=versus), values[:own], checks
 
 
 @dataclass(slots=True)

@@ -17,6 +17,7 @@ from leadline.optimize.problem.space import Space
 from leadline.optimize.setup import Setup
 
 Trouble = Literal["flat", "diverging", "running away", "stuck", "stalled", "drowned"]
+Kind = Literal["values", "gradients", "duels"]  # what the simulator gives
 
 REVIEW_GROWTH = 1.1
 RECENT = 24  # loops
@@ -25,6 +26,7 @@ NO_MOVE = 1e-7
 SMALL_MOVE = 1e-3
 LARGE_STEP = 0.1
 FAR = 1000.0
+MILESTONES = 5  # reviews, which span at least the last third of the evaluations
 
 
 @dataclass(slots=True)
@@ -50,6 +52,9 @@ class Trend:
     trouble: Trouble | None = None
     improved: bool = False
     on_bounds: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    milestones: tuple[Floats, ...] = ()  # the recommended points at the latest reviews
+    runs: int = 0  # that succeeded
+    head_start: bool = False  # the record began at a point that earlier runs had found
 
     def add(self, level: float, measured: Floats, step: float) -> None:
         if self.at_start:
@@ -58,42 +63,43 @@ class Trend:
             self.at_start = step == 0
         self.flat = self.flat and self.lowest == self.highest and bool((measured == self.lowest).all())
         self.recent = [*self.recent[1 - RECENT :], level]
-        self.loops += 1
+        self.loops, self.runs = self.loops + 1, self.runs + len(measured)
         self.count += 1
         self.level += level / self.count - self.level / self.count
         self.step += (step - self.step) / self.count
 
-    def review(self, setup: Setup, estimate: Estimate, spent: int, *, gradients: bool) -> None:
+    def review(self, setup: Setup, estimate: Estimate, spent: int, kind: Kind) -> None:
         space, best = setup.space, estimate.best
         self.reviews = np.vstack([self.reviews, (spent, self.count, self.level, _distance(space, best, self.anchor))])
         if self.loops >= FEWEST_LOOPS:
             self.improved = self._has_improved()
         if self.loops >= FEWEST_LOOPS // 2:
             self.on_bounds = np.flatnonzero(_on_bounds(space, best, self.anchor, self.step))
-        self.trouble = self._diagnose(setup, estimate, spent, gradients)
+        self.trouble = self._diagnose(setup, estimate, spent, kind)
         self.anchor, self.next_review = best.copy(), REVIEW_GROWTH * spent
+        self.milestones = (*self.milestones[1 - MILESTONES :], self.anchor)
         self.count, self.level, self.step = 0, 0.0, 0.0
 
-    def _diagnose(self, setup: Setup, estimate: Estimate, spent: int, gradients: bool) -> Trouble | None:
+    def _diagnose(self, setup: Setup, estimate: Estimate, spent: int, kind: Kind) -> Trouble | None:
         travel = _distance(setup.space, estimate.best, setup.space.start)
         moves = self.reviews[self._later_half(), 3]
-        if travel > min(estimate.perturbation, LARGE_STEP) and self._has_worsened(gradients):
+        # A duel has no level, and a search for feasible points may well have to accept a higher loss.
+        levels = kind != "duels" and not setup.question.limits
+        if levels and travel > min(estimate.perturbation, LARGE_STEP) and self._has_worsened(kind == "gradients"):
             return "diverging"
         if travel > FAR and moves.sum() > travel / 4:
             return "running away"
         if self.loops < FEWEST_LOOPS:
             return None
-        if self.flat:
-            return "flat"
         # A slow beginning is no fault, so some warnings wait for a fair part of the budget.
         overdue = spent >= min(setup.budget / 3, 500 + 50 * setup.space.dimension)
         if travel < min(SMALL_MOVE, estimate.perturbation / 50):
-            return "stuck" if overdue else None
+            return "stuck" if overdue and not self.improved else None
         if moves.sum() < NO_MOVE:
             return "stalled"
         # With shared seeds a search can be sure of its way while its levels are all noise. It then settles.
         settled = travel > 6 * moves.max()
-        return "drowned" if overdue and not self.improved and not settled else None
+        return "drowned" if levels and overdue and not (self.improved or settled or self.head_start) else None
 
     def _later_half(self) -> Flags:
         later: Flags = self.reviews[:, 0] > self.reviews[-1, 0] / 2

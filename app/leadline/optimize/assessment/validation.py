@@ -1,40 +1,26 @@
 """Measures the recommendation on fresh seeds when the search is over, and the start on some of the same seeds."""
 
-import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from leadline.optimize import samples
-from leadline.optimize.arrays import Floats, Random, draw_seeds
-from leadline.optimize.method import Loop
+from leadline.optimize.arrays import Flags, Floats, Ints, Random, draw_seeds
+from leadline.optimize.method import Loop, Measurements
 
 PHASE = "validation"
-UNANIMOUS = 6  # pairs that all fall one way by chance once in 64 times
-FEWEST_TIES = 5  # whole numbers, such as counts, tie by chance
 
 
 @dataclass(frozen=True, slots=True)
 class Validation:
-    """Losses at one recommendation, one for each seed. NaN is a failure, or a seed that the start did not get."""
+    """The runs that measure one recommendation, in the order in which they were handed out."""
 
-    at_best: Floats = field(default_factory=lambda: np.empty(0))
-    at_start: Floats = field(default_factory=lambda: np.empty(0))
-    spent: int = 0
-    is_start: bool = False  # the recommendation is the start itself
-
-
-@dataclass(frozen=True, slots=True)
-class Verdict:
-    """What the validation shows, as losses."""
-
-    runs: int = 0  # at the recommendation
-    failures: int = 0  # among them
-    loss: float | None = None
-    interval: tuple[float, float] | None = None
-    start_loss: float | None = None
-    better: bool | None = None
-    worse: bool = False
+    point: Floats  # the recommendation, in the user's units
+    results: Floats  # as the simulator gave them; NaN is a failure
+    seeds: Ints
+    at_start: Flags  # the runs that went to the start instead
+    spent: int  # evaluations, with any that were excluded since
 
 
 def runs_due(reserve: int, done: int, available: int, *, use_leftover: bool) -> int:
@@ -49,63 +35,59 @@ def runs_due(reserve: int, done: int, available: int, *, use_leftover: bool) -> 
 
 
 def plan(best: Floats, start: Floats, count: int, random: Random) -> Loop:
-    """A third of the runs go to the start: enough to tell the two apart, while the value's interval stays narrow."""
-    is_start = bool(np.array_equal(best, start))
-    pairs = 0 if is_start else max(count // 3, 2 if count >= 5 else 0)
+    """A third of the runs go to the start: enough to tell the two apart, while the value's interval stays narrow.
+
+    Each of them lies between two runs at the recommendation, and shares its seed with the one before it and the one
+    after it by turns. So a steady drift of the simulator cancels, both in the two means and in the pairs.
+    """
+    pairs = 0 if np.array_equal(best, start) else max(count // 3, 2 if count >= 5 else 0)
     seeds = draw_seeds(random, count - pairs)
+    pair, spare = np.arange(pairs), np.arange(count - 2 * pairs)
+    side = np.where(pair % 2, 1, -1)
+    places = np.concatenate([3 * pair + side, 3 * spare + np.where(spare % 2, -1, 1), 3 * pair])
+    order = np.argsort(places, kind="stable")
     points = np.repeat([best, start], [count - pairs, pairs], axis=0)
-    return Loop(points, np.concatenate([seeds, seeds[:pairs]]), PHASE, {"pairs": pairs, "is_start": is_start})
+    return Loop(points[order], np.concatenate([seeds, seeds[:pairs]])[order], PHASE)
 
 
-def add(validation: Validation | None, loop: Loop, losses: Floats) -> Validation:
-    earlier = validation or Validation()
-    at_best, paired = np.split(losses, [len(losses) - loop.memo["pairs"]])
-    return Validation(
-        np.concatenate([earlier.at_best, at_best]),
-        np.concatenate([earlier.at_start, paired, np.full(len(at_best) - len(paired), np.nan)]),
-        earlier.spent + len(losses),
-        loop.memo["is_start"],
+def plan_duels(best: Floats, start: Floats, count: int, random: Random) -> Loop:
+    return Loop(np.tile(best, (count, 1)), draw_seeds(random, count), PHASE, versus=np.tile(start, (count, 1)))
+
+
+def add(earlier: Validation | None, loop: Loop, results: Floats) -> Validation:
+    point = loop.points[0]
+    new = Validation(point.copy(), results, loop.seeds, (loop.points != point).any(axis=1), len(results))
+    if earlier is None:
+        return new
+    return replace(
+        new,
+        results=np.concatenate([earlier.results, new.results]),
+        seeds=np.concatenate([earlier.seeds, new.seeds]),
+        at_start=np.concatenate([earlier.at_start, new.at_start]),
+        spent=earlier.spent + new.spent,
     )
 
 
-def judge(validation: Validation) -> Verdict:
-    succeeded = np.isfinite(validation.at_best)
-    at_best, at_start = validation.at_best[succeeded], validation.at_start[succeeded]
-    runs, failures = len(succeeded), len(succeeded) - len(at_best)
-    if failures > len(at_best):  # the few that succeeded say little about the point
-        return Verdict(runs, failures)
-    paired = np.isfinite(at_start)
-    loss, interval = samples.mean(at_best), _interval(at_best, at_start[paired])
-    if validation.is_start:
-        return Verdict(runs, failures, loss, interval, start_loss=loss, better=False)
-    if not paired.any():
-        return Verdict(runs, failures, loss, interval)
-    # The start had only some of the seeds. Taking out their luck keeps its value comparable with the other.
-    start_loss = samples.mean(at_start[paired]) + (loss - samples.mean(at_best[paired]))
-    gains = at_start[paired] / 2 - at_best[paired] / 2  # halved, so that they cannot overflow
-    return Verdict(
-        runs,
-        failures,
-        loss,
-        interval,
-        start_loss if math.isfinite(start_loss) else None,
-        better=_is_positive(gains) if len(gains) > 1 else None,
-        worse=len(gains) > 1 and _is_positive(-gains),
-    )
+def rows_of(table: Measurements, validating: Flags, point: Floats, start: Floats) -> Flags:
+    """The rows of a table that validated this point. `validating` marks those of all validation loops."""
+    at_point: Flags = validating & (table.points == point).all(axis=1)
+    if not at_point.any():
+        return at_point
+    # A validation is an unbroken stretch of the table, so the start's runs in it are known by their place.
+    at_start = validating & (table.points == start).all(axis=1)
+    stretch = np.cumsum(~(at_point | at_start))
+    rows: Flags = at_point | (at_start & np.isin(stretch, stretch[at_point]))
+    return rows
 
 
-def _interval(at_best: Floats, at_start: Floats) -> tuple[float, float] | None:
-    if len(at_best) < 2:
-        return None
-    low, high = samples.interval(at_best)
-    if low == high:
-        # A width of zero says that there is no noise, and there may only have been too few runs to see it.
-        noisy_start = len(at_start) > 1 and at_start.min() < at_start.max()
-        if noisy_start or (low.is_integer() and len(at_best) < FEWEST_TIES):
-            return None
-    return (low, high) if math.isfinite(low) and math.isfinite(high) else None
+def from_table(table: Measurements, point: Floats, spent: int) -> Validation:
+    return Validation(point, table.values, table.seeds, (table.points != point).any(axis=1), spent)
 
 
-def _is_positive(gains: Floats) -> bool:
-    """One huge gain widens the interval past zero, so a count of signs is heard too."""
-    return samples.interval(gains)[0] > 0 or (len(gains) >= UNANIMOUS and bool(gains.min() > 0))
+def from_first_format(saved: Mapping[str, Any], point: Floats, sign: float) -> Validation:
+    """Release 1.0 saved two lists of losses, paired by their place. It ran the start last."""
+    at_best, at_start = saved["at_best"], saved["at_start"]
+    paired = np.flatnonzero(np.isfinite(at_start))
+    results = sign * np.concatenate([at_best, at_start[paired]])
+    seeds = np.concatenate([np.arange(len(at_best)), paired])
+    return Validation(point, results, seeds, np.arange(len(results)) >= len(at_best), saved["spent"])

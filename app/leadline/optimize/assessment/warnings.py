@@ -1,11 +1,12 @@
 """The words of each warning: what is wrong, then the remedy."""
 
-import numpy as np
-
 from leadline.optimize.arrays import Floats, Ints
-from leadline.optimize.assessment.trend import Trend, Trouble
-from leadline.optimize.assessment.validation import Verdict
+from leadline.optimize.assessment.diagnosis import Diagnosis, LateGain
+from leadline.optimize.assessment.report import Recommendation
+from leadline.optimize.assessment.trend import Trouble
+from leadline.optimize.assessment.verdict import Verdict
 from leadline.optimize.problem.space import Space
+from leadline.optimize.setup import Setup
 
 MOST_NAMES = 5
 LONGEST_NAME = 40
@@ -46,43 +47,57 @@ GAINS: dict[Trouble, str] = {
 }
 
 WORSE = (
-    "The recommendation measured worse than the start in the validation runs. Keep the start, and try again with a "
-    "larger budget or narrower bounds."
+    "The search's answer measured worse than the start in the validation runs, so the start is recommended instead. "
+    "Try again with a larger budget or narrower bounds."
+)
+DRIFT = (
+    "The simulator drifts: the same parameters gave different values as the session went on. The comparison with the "
+    "start allows for a steady drift, but the search may have been misled. Look for state that carries over from one "
+    "run to the next, or for a change to the simulator."
 )
 
 
-def warnings_for(space: Space, trend: Trend, inert: Ints, verdict: Verdict, *, has_gains: bool) -> tuple[str, ...]:
-    trouble = _trouble(trend, verdict)
-    warnings = []
+def warnings_for(
+    setup: Setup, found: Diagnosis, verdict: Verdict, answer: Recommendation, *, has_gains: bool
+) -> tuple[str, ...]:
+    trouble, warnings = found.trouble, []
     if trouble:
         warnings.append(TROUBLES[trouble] + (GAINS.get(trouble, "") if has_gains else ""))
     if verdict.worse:
         warnings.append(WORSE)
+    if verdict.drifts:
+        warnings.append(DRIFT)
     if verdict.failures:
         warnings.append(
             f"{verdict.failures} of {verdict.runs} validation runs at the recommendation failed, and its value leaves "
             "them out. Look at the failures, and bound the parameters away from where the simulator fails."
         )
-    if trouble in ("flat", "diverging"):  # what single parameters do then means nothing
-        return tuple(warnings)
-    if len(inert):
-        warnings.append(_no_effect(space, inert))
-    on_bounds = trend.on_bounds[~np.isin(trend.on_bounds, inert)] if len(inert) else trend.on_bounds
-    if len(on_bounds):
-        warnings.append(_on_bounds(space, on_bounds, trend.anchor))
+    pairs = zip(setup.question.constraints, answer.standings, strict=True)
+    if found.ended and (broken := [each.text for each, standing in pairs if standing == "broken"]):
+        warnings.append(_infeasible(broken))
+    if found.improving:
+        warnings.append(_improving(found.improving))
+    if len(found.inert):
+        warnings.append(_no_effect(setup.space, found.inert))
+    if len(found.on_bounds):
+        warnings.append(_on_bounds(setup.space, found.on_bounds, found.point))
     return tuple(warnings)
 
 
-def _trouble(trend: Trend, verdict: Verdict) -> Trouble | None:
-    """The validation measures the answer itself, so it overrules what the search suggested."""
-    if verdict.better and trend.trouble in ("drowned", "diverging"):
-        return None
-    if trend.trouble == "stalled" and verdict.runs and (verdict.better or trend.improved):
-        return None  # it has converged, and there are no runs left to save
-    noisy = verdict.interval is not None and verdict.interval[0] < verdict.interval[1]
-    if noisy and verdict.better is False and not (verdict.worse or trend.improved or trend.trouble):
-        return "drowned"
-    return trend.trouble
+def _infeasible(broken: list[str]) -> str:
+    more = f" and {len(broken) - MOST_NAMES:,} more" if len(broken) > MOST_NAMES else ""
+    return (
+        "Nothing feasible was found. The recommendation is the point that comes nearest, and it breaks "
+        f"{', '.join(_quoted(text) for text in broken[:MOST_NAMES])}{more}. Relax the limit, widen the bounds, or "
+        "raise the budget."
+    )
+
+
+def _improving(late: LateGain) -> str:
+    return (
+        f"The search was still improving when it ended: its last {late.evaluations:,} evaluations gained about "
+        f"{late.gain:.2g}. Raise the budget to go on from here. As many again may gain up to as much."
+    )
 
 
 def _no_effect(space: Space, inert: Ints) -> str:
@@ -107,8 +122,11 @@ def _on_bounds(space: Space, on_bounds: Ints, u: Floats) -> str:
 
 
 def _name(space: Space, i: int) -> str:
-    name = space.names[i]
-    return repr(name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…")
+    return _quoted(space.names[i])
+
+
+def _quoted(text: str) -> str:
+    return repr(text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…")
 
 
 def _list(names: list[str], count: int) -> str:

@@ -76,10 +76,10 @@ class Question:
         self.on_outputs = tuple(each for each in constraints if each.on_outputs)
         self.limits = len(self.on_outputs)
         matched = [each for each in outputs if each.target is not None and objective is None]
-        self._matched = np.concatenate([np.arange(self.width)[each.columns] for each in matched] or [np.arange(0)])
-        self._target = np.concatenate([each.target for each in matched if each.target is not None] or [np.zeros(0)])
-        self._sd = np.concatenate([each.sd for each in matched if each.sd is not None] or [np.zeros(0)])
-        self.residuals = len(self._matched)
+        self.matched = np.concatenate([np.arange(self.width)[each.columns] for each in matched] or [np.arange(0)])
+        self.target = np.concatenate([each.target for each in matched if each.target is not None] or [np.zeros(0)])
+        self.sd = np.concatenate([each.sd for each in matched if each.sd is not None] or [np.zeros(0)])
+        self.residuals = len(self.matched)
         self.plain = not outputs and objective is None and not self.limits  # a raw result is the objective itself
         forms = [each.form for each in self.on_outputs] + ([objective] if objective else [])
         self.needs_value = (objective is None and not matched) or any(0 in form.columns for form in forms)
@@ -90,7 +90,7 @@ class Question:
             return raw
         with np.errstate(over="ignore", invalid="ignore"):
             if self.residuals:
-                objective: Floats = (self._residuals(raw) ** 2).sum(axis=1)
+                objective: Floats = (self.residuals_of(raw) ** 2).sum(axis=1)
             else:
                 objective = self.form.at(points, raw) if self.form else _table(raw)[:, 0]
         return np.where(_failed(raw) | ~np.isfinite(objective), np.nan, objective)
@@ -102,12 +102,12 @@ class Question:
             return loss
         with np.errstate(over="ignore", invalid="ignore"):
             table = np.column_stack(
-                [loss, *(each.excess(points, raw) for each in self.on_outputs), self._residuals(raw)]
+                [loss, *(each.excess(points, raw) for each in self.on_outputs), self.residuals_of(raw)]
             )
         return np.where(np.isfinite(table).all(axis=1, keepdims=True), table, np.nan)
 
-    def _residuals(self, raw: Floats) -> Floats:
-        residuals: Floats = (_table(raw)[:, self._matched] - self._target) / self._sd
+    def residuals_of(self, raw: Floats) -> Floats:
+        residuals: Floats = (_table(raw)[:, self.matched] - self.target) / self.sd
         return residuals
 
 

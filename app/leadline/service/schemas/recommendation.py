@@ -1,12 +1,15 @@
 """The JSON of a recommendation, and of the fitted objective around it."""
 
 import math
-from typing import Any, Literal
+from typing import Literal
 
+import numpy as np
 from typing_extensions import TypedDict
 
 from leadline.optimize.arrays import Floats
-from leadline.optimize.assessment import report
+from leadline.optimize.assessment import misfit, report
+from leadline.optimize.problem import question as questions
+from leadline.optimize.problem.space import Space
 from leadline.service.schemas.definition import Definition
 
 Params = dict[str, float | str | bool]
@@ -116,7 +119,7 @@ class Fit(TypedDict):
 
 
 def recommendation(definition: Definition, whole: report.Report) -> Recommendation:
-    found, space = whole.recommendation, definition.setup.space
+    found, space, question = whole.recommendation, definition.setup.space, definition.setup.question
     intervals = [] if found.x_interval is None else [_interval(pair) for pair in found.x_interval.tolist()]
     return {
         "x": definition.as_json(found.x),
@@ -134,10 +137,10 @@ def recommendation(definition: Definition, whole: report.Report) -> Recommendati
             {"x": definition.as_json(each.x), "params": _params(definition, each.x), "value": _number(each.value)}
             for each in found.runners_up
         ],
-        "outputs": {},
-        "constraints": [],
-        "choices": {},
-        "fit": None,
+        "outputs": {each.name: _output(each, found.outputs) for each in question.outputs},
+        "constraints": _constraints(question, found),
+        "choices": {definition.names[each.parameter]: _chances(space, found.x, each) for each in found.odds},
+        "fit": None if found.fit is None else _misfit(space, question, found.fit),
     }
 
 
@@ -173,8 +176,61 @@ def fit(definition: Definition, found: report.Simulated) -> Fit:
     }
 
 
-def _params(definition: Definition, x: Floats) -> dict[str, Any]:
-    return dict(zip(definition.names, definition.as_json(x), strict=True))
+def _params(definition: Definition, x: Floats) -> Params:
+    pairs = zip(definition.as_json(x), definition.setup.space.params(x), strict=True)
+    values = (value if isinstance(value, str | bool) else number for number, value in pairs)
+    return dict(zip(definition.names, values, strict=True))
+
+
+def _output(output: questions.Output, table: Floats | None) -> Output:
+    if table is None or not np.isfinite(table[output.columns, 0]).any():
+        return {"value": None, "interval": None}
+    values, intervals = (
+        _numbers(table[output.columns, 0]),
+        [_interval(pair) for pair in table[output.columns, 1:].tolist()],
+    )
+    return (
+        {"value": values, "interval": intervals} if output.is_list else {"value": values[0], "interval": intervals[0]}
+    )
+
+
+def _constraints(question: questions.Question, found: report.Recommendation) -> list[Constraint]:
+    """A report from before the constraints were changed says nothing of them."""
+    current = len(found.standings) == len(question.constraints)
+    return [
+        {
+            "constraint": each.text,
+            "verdict": found.standings[i] if current else "unclear",
+            "price": _number(float(found.prices[i])) if current and found.prices is not None else None,
+        }
+        for i, each in enumerate(question.constraints)
+    ]
+
+
+def _chances(space: Space, x: Floats, odds: report.Odds) -> dict[str, float]:
+    """A choice that is true or false is spelt as JSON spells it."""
+    chances, point = {}, x.copy()
+    for index, chance in enumerate(odds.chances.tolist()):
+        point[odds.parameter] = index
+        choice = space.params(point)[odds.parameter]
+        chances[choice if isinstance(choice, str) else str(choice).lower()] = chance
+    return chances
+
+
+def _misfit(space: Space, question: questions.Question, fit: report.Fit) -> Misfit:
+    names, worst = misfit.names(question), []
+    for i in fit.worst.tolist():
+        assert fit.residuals is not None
+        target, residual = float(question.target[i]), float(fit.residuals[i])
+        value = target + float(question.sd[i]) * residual
+        worst.append(Residual(output=names[i], target=target, value=value, residual=residual))
+    return {
+        "undetermined": [space.names[i] for i in fit.undetermined.tolist()],
+        "worst": worst,
+        "misfit": _number(fit.misfit),
+        "noise": _number(fit.noise),
+        "beyond_noise": fit.beyond_noise,
+    }
 
 
 def _interval(pair: list[float]) -> Interval:
