@@ -42,9 +42,9 @@ def run_auto(problem: Problem, run: int, parallelism: int | None = None) -> tupl
     began = time.process_time()
     optimizer = optimizer_for(problem, run)
     for step in steps(optimizer, timed, parallelism):
-        report = optimizer.report(step.state)  # after every loop, as the server does
+        optimizer.report(step.state)  # after every loop, as the server does
     seconds = (time.process_time() - began - simulating) / step.state.spent
-    return problem.expected(report.recommendation.x), seconds
+    return problem.expected(optimizer.report(step.state, ended=True).recommendation.x), seconds
 
 
 def measure(options: argparse.Namespace, name: str) -> tuple[float, float | None, float]:
