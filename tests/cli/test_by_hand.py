@@ -233,8 +233,8 @@ def test_a_session_in_place_of_a_file_gets_a_remedy_that_can_be_pasted(leadline)
 
 
 @pytest.mark.parametrize("command", ["ask", "export"])
-def test_csv_is_not_written_under_the_name_of_a_workbook(leadline, session, command):
-    ended = leadline(command, session.key, "-o", "points.XLSX")
+def test_csv_is_not_written_under_the_name_of_another_format(leadline, session, command):
+    ended = leadline(command, session.key, "-o", "points.ODS")
     assert ended.code == 2 and ".csv" in ended.err
-    assert not Path("points.XLSX").exists()
+    assert not Path("points.ODS").exists()
     assert session.summary()["evaluations"]["leased"] == 0

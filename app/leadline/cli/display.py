@@ -1,34 +1,20 @@
 """A session, put into words and tables."""
 
-import math
-from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
-from leadline.cli.terminal import print_json, print_table, say
+from leadline.cli.terminal import print_json, say
 
 Json = dict[str, Any]
 
-SHOWN_PARAMETERS = 50
 DIGITS = 6
+_ADVICE = {"running": "", "paused": "; `leadline resume` continues it", "failed": "; `leadline resume` tries again"}
 
 
 def number(value: float | None, digits: int = DIGITS) -> str:
     if value is None:
         return "-"
     return str(value) if isinstance(value, int) else f"{value:.{digits}g}"
-
-
-def _digits_for(ends: Sequence[float | None] | None) -> int:
-    """Significant digits enough to tell the numbers between two ends apart, however far from zero they lie."""
-    low, high = ends or (None, None)
-    if low is None or high is None or not 0 < high - low < math.inf:
-        return DIGITS
-    return min(max(DIGITS, math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 4), 15)
-
-
-def _interval(ends: Sequence[float] | None, digits: int) -> str:
-    return f"{number(ends[0], digits)} to {number(ends[1], digits)}" if ends else "-"
 
 
 def counted(count: int, noun: str) -> str:
@@ -74,12 +60,11 @@ def print_session(details: Json, as_json: bool) -> None:
     if as_json:
         print_json(details)
         return
+    from leadline_client.answer_text import as_text
+
     print_state(details)
     say(f"{_background(details)}.\n")
-    _print_parameters(details)
-    _print_value(details["recommendation"])
-    for warning in details["warnings"]:
-        say(f"Warning: {warning}")
+    say(as_text(details["recommendation"] | {"warnings": details["warnings"]}, details["spec"]))
 
 
 def _background(summary: Json) -> str:
@@ -88,6 +73,8 @@ def _background(summary: Json) -> str:
         "iterations": summary["iteration"],
         "workers": summary["workers"],
         "results a second": summary["rate"] if summary["status"] == "running" else None,
+        "imported runs": summary.get("imported"),
+        "excluded": summary.get("excluded"),
         "retries": counts["retries"],
         "second copies": counts["second_copies"],
     }
@@ -95,30 +82,17 @@ def _background(summary: Json) -> str:
     return "; ".join([f"Method: {summary['method']}", *shown])
 
 
-def _print_parameters(details: Json) -> None:
-    best = details["recommendation"]
-    parameters = details["spec"]["parameters"]
-    intervals = best["x_interval"] or [None] * len(parameters)
-    rows = map(_parameter_row, parameters[:SHOWN_PARAMETERS], best["x"], intervals)
-    print_table(["parameter", "start", "recommended", "95% interval"], rows)
-    if len(parameters) > SHOWN_PARAMETERS:
-        say(f"... and {len(parameters) - SHOWN_PARAMETERS} more, which --json prints.")
+def standing(summary: Json) -> str:
+    """The reason comes last, since it may end in a simulator's traceback."""
+    status = summary["status"]
+    state = "has failed" if status == "failed" else f"is {status}"
+    advice = _ADVICE.get(status, "; `leadline status` shows its answer")
+    progress = f"with {spent(summary):,} of {summary['budget']:,} evaluations spent"
+    return f"The session {state}, {progress}{advice}. {summary['reason'] or ''}".rstrip()
 
 
-def _parameter_row(parameter: Json, x: float, ends: Sequence[float] | None) -> list[str]:
-    digits = _digits_for([parameter.get("min"), parameter.get("max")])
-    return [parameter["name"], number(parameter["start"], digits), number(x, digits), _interval(ends, digits)]
-
-
-def _print_value(best: Json) -> None:
-    if best["value"] is None:
-        return
-    digits = _digits_for(best["value_interval"])
-    line = f"\nValue: {number(best['value'], digits)}"
-    if best["value_interval"]:
-        line += f" (95% interval {_interval(best['value_interval'], digits)})"
-    if best["start_value"] is not None:
-        line += f", against {number(best['start_value'], digits)} at the start"
-    undecided = "" if best["start_value"] is None else ": too few validation runs to tell which is better"
-    verdicts = {True: ": measurably better", False: ": not measurably better", None: undecided}
-    say(f"{line}{verdicts[best['better_than_start']]}.")
+def print_change(details: Json, as_json: bool) -> None:
+    if as_json:
+        print_json(details)
+    else:
+        print_state(details)

@@ -10,13 +10,16 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from leadline.cli import admin, sessions
+from leadline.cli import admin
 from leadline.cli.demo.command import demo
 from leadline.cli.errors import explain
 from leadline.cli.methods import methods
-from leadline.cli.runs import by_hand
+from leadline.cli.runs.ask import ask
 from leadline.cli.runs.export import export
+from leadline.cli.runs.importing import import_runs
+from leadline.cli.runs.tell import tell
 from leadline.cli.serve import serve
+from leadline.cli.sessions import changing, reading, steering
 from leadline.cli.study import commands as studies
 from leadline.cli.terminal import note, say
 from leadline.cli.work.commands import run, work
@@ -54,6 +57,10 @@ class _Command(TyperCommand):
         return [piece.replace("{", "").replace("}", "") for piece in super().collect_usage_pieces(ctx)]
 
 
+class _CommandWithNegativeNumbers(_Command):
+    ignore_unknown_options = True  # or the id -3 would be taken for one
+
+
 class _SimulatorCommand(_Command):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         has_dashes = "--" in args
@@ -73,23 +80,26 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "serve": serve,
     "create": studies.create,
     "work": work,
-    "list": sessions.list_sessions,
-    "status": sessions.status,
-    "watch": sessions.watch,
-    "failures": sessions.failures,
-    "pause": sessions.pause,
-    "resume": sessions.resume,
-    "stop": sessions.stop,
-    "update": sessions.update,
-    "delete": sessions.delete,
-    "ask": by_hand.ask,
-    "tell": by_hand.tell,
+    "list": reading.list_sessions,
+    "status": reading.status,
+    "watch": reading.watch,
+    "failures": reading.failures,
+    "pause": steering.pause,
+    "resume": steering.resume,
+    "stop": steering.stop,
+    "update": changing.update,
+    "exclude": changing.exclude,
+    "delete": steering.delete,
+    "ask": ask,
+    "tell": tell,
+    "import": import_runs,
     "export": export,
     "methods": methods,
     "backup": admin.backup,
 }
+_KINDS = {"run": _SimulatorCommand, "work": _SimulatorCommand, "exclude": _CommandWithNegativeNumbers}
 for name, command in _COMMANDS.items():
-    app.command(name, cls=_SimulatorCommand if command in (run, work) else _Command)(command)
+    app.command(name, cls=_KINDS.get(name, _Command))(command)
 app.add_typer(admin.token_app, name="token")
 
 

@@ -14,16 +14,16 @@ if TYPE_CHECKING:
 
 # Someone is waiting at the terminal, so an absent server is reported soon.
 RETRY_SECONDS = 2.0
+BY_HAND = "by-hand"
 
 
 def _not_a_file(url: str | None) -> str | None:
     if url and os.path.isfile(url):
-        serve = f"leadline serve --database {shlex.quote(url)}"
-        raise CommandError(f"--url takes a server's address. For a file, start `{serve}`.")
+        raise CommandError(f"--url takes a server's address. For a file, write --database {shlex.quote(url)}.")
     return url
 
 
-SessionArgument = Annotated[str, typer.Argument(metavar="SESSION", help="The session's name or id.")]
+SessionArgument = Annotated[str, typer.Argument(metavar="SESSION", help="The session's name or id, or its study file.")]
 UrlOption = Annotated[
     str | None,
     typer.Option(
@@ -45,6 +45,13 @@ EncodingOption = Annotated[
 ]
 OutputOption = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="The file to write. By default standard output.")
+]
+OwnDatabaseOption = Annotated[
+    str | None,
+    typer.Option("--database", metavar="PATH", help="Work on this database, such as a study's own, with no server."),
+]
+WorkerOption = Annotated[
+    str, typer.Option("--worker", metavar="NAME", help="Who holds the leases. Give each person a name of their own.")
 ]
 DecimalCommaOption = Annotated[
     bool, typer.Option("--decimal-comma", help="Write 1,5 and semicolons, for spreadsheets that are set to them.")

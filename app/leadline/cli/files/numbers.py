@@ -10,7 +10,15 @@ _HEXADECIMAL = re.compile(r"[+-]?0x[0-9a-f]+\.?[0-9a-f]*p[+-]?[0-9]{1,4}", re.IG
 _NAN = re.compile(r"[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:ind|qnan|snan)0*)", re.IGNORECASE)
 _INFINITY = re.compile(r"[+-]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans("−–‐‑－＋．，０１２３４５６７８９", "-----+.,0123456789")
+# What programs write, and so nearly every cell of a large table. Three decimals may be thousands, and are left out.
+_PLAIN = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?(?:e[+-]?[0-9]+)?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,'’ \xa0\u2009\u202f])[0-9]{3}(?:\2[0-9]{3})*)([.,][0-9]*)?")
+
+
+class Stored(str):
+    """A number that a workbook holds as one, so that its point is beyond doubt."""
+
+    __slots__ = ()
 
 
 def printed_number(text: str) -> float | None:
@@ -32,6 +40,10 @@ def printed_number(text: str) -> float | None:
 
 def readings(text: str) -> dict[str, float]:
     """What a cell means if the decimal mark is a point, and if it is a comma: `1.234` has two different readings."""
+    if isinstance(text, Stored):
+        return {".": float(text)}
+    if _PLAIN.fullmatch(text):
+        return {".": float(text)} if "." in text else dict.fromkeys(".,", float(text))
     found = {mark: printed_number(spelling) for mark, spelling in _spellings(text).items()}
     return {mark: number for mark, number in found.items() if number is not None}
 

@@ -1,186 +1,207 @@
-"""CSV tables as spreadsheets save them: finds the separator and the header, and reads cells as numbers."""
+"""Tables as spreadsheets save them: finds the header, and the columns by their titles."""
 
-import csv
-import io
+import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from leadline.cli.files import FileError, quoted
+from leadline.cli.files import FileError, listed, quoted
+from leadline.cli.files.delimited import text_grids
+from leadline.cli.files.grid import Grid, Row
 from leadline.cli.files.numbers import readings
-from leadline.cli.files.text import read_text
-from leadline.spreadsheet import column_key
+from leadline.cli.files.problems import Problems
+from leadline.cli.files.text import decode, read_bytes
+from leadline.cli.terminal import note
+from leadline.spreadsheet import as_text, column_key
 
-_SEPARATORS = ",;\t|"
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
-_ROWS_ABOVE_HEADER = 100
-# What R, databases, spreadsheets and people put where they have nothing to say.
-_BLANKS = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n", "-", "–", "—"}
+_ZIP = b"PK\x03\x04"
+_SHEET = re.compile(r"(.+\.xls[xm])#(.+)", re.IGNORECASE)
+_UNIT = re.compile(r"(?<=\S)\s*(?:\(([^()]*)\)|\[(?![0-9]+\])([^\[\]]*)\])$")
+_RULE = re.compile(r"[-=:+]+")
+_SUMMARY = re.compile(
+    r"(grand|sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|min(imum)?|max(imum)?"
+    r"|count|sd|std|st(an)?d(ard)?(ev|dev|deviation)|var(iance)?)"
+)
 
-
-@dataclass(frozen=True)
-class Row:
-    line: int
-    cells: list[str]
-
-    def text(self, column: int | None) -> str:
-        """The cell, or "" if it is blank or the table lacks the column."""
-        return "" if column is None or self.cells[column].casefold() in _BLANKS else self.cells[column]
+ImpliedHeader = Callable[[Row], list[str] | None]
 
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
-    separator: str
+    place: str
+    """The file, and its sheet if it has several."""
+    separator: str | None
     header: Row
     rows: list[Row]
 
     def error(self, row: Row, problem: str) -> FileError:
-        return FileError.at(self.path, row.line, problem)
+        return FileError.at(self.place, row.line, problem)
 
-    def column(self, *titles: str) -> int | None:
-        """The one column that has any of these titles, in any case and with any spaces or punctuation."""
+    def note(self, row: Row, remark: str) -> None:
+        note(f"{self.place}, line {row.line}: {remark}")
+
+    def title(self, column: int) -> str:
+        """A column, as a message names it."""
+        return quoted(self.header.cells[column]) if self.header.cells[column] else f"{column + 1} (no title)"
+
+    def unit(self, column: int) -> str:
+        found = _UNIT.search(self.header.cells[column])
+        return (found[1] or found[2] or "").strip() if found else ""
+
+    def column(self, *titles: str, taken: Collection[int | None] = ()) -> int | None:
+        """The one column that has any of these titles, in any case, with any punctuation, and perhaps with a unit."""
         keys = {column_key(title) for title in titles}
-        found = [column for column, title in enumerate(self.header.cells) if column_key(title) in keys]
-        if len(found) > 1:
-            first, second = (quoted(self.header.cells[column]) for column in found[:2])
-            raise self.error(self.header, f"the columns {first} and {second} both mean {titles[0]}. Keep only one.")
-        return found[0] if found else None
+        free = [(column, title) for column, title in enumerate(self.header.cells) if column not in taken]
+        for key_of in (column_key, _key_without_unit):
+            found = [column for column, title in free if key_of(title) in keys]
+            if len(found) > 1:
+                first, second = map(self.title, found[:2])
+                raise self.error(self.header, f"the columns {first} and {second} both mean {titles[0]}. Keep only one.")
+            if found:
+                return found[0]
+        return None
 
-    def columns(self, titles: list[str]) -> list[int | None]:
-        """The columns of users' own names. Case and punctuation count only where they tell two apart."""
-        exact = _positions(self.header.cells)
-        loose = _positions([column_key(title) for title in self.header.cells])
-        wanted = Counter(column_key(title) for title in titles)
-        return [
-            exact.get(title.strip(), loose.get(key) if (key := column_key(title)) and wanted[key] == 1 else None)
-            for title in titles
-        ]
+    def columns(self, titles: list[str], taken: Collection[int | None] = ()) -> list[int | None]:
+        """The columns of users' own names. Case, punctuation and units count only where they tell two apart."""
+        found: list[int | None] = [None] * len(titles)
+        spellings = ((_as_written, str), (str.strip, str), (column_key, column_key), (column_key, _key_without_unit))
+        for ours, theirs in spellings:
+            used = {*found, *taken}
+            free = [(theirs(title), column) for column, title in enumerate(self.header.cells) if column not in used]
+            keys = {index: ours(title) for index, title in enumerate(titles) if found[index] is None}
+            wanted, present, column_of = Counter(keys.values()), Counter(key for key, _ in free), dict(free)
+            for index, key in keys.items():
+                if key and wanted[key] == 1 and present[key] > 1:
+                    raise self.error(self.header, f"two columns mean {quoted(titles[index])}. Keep only one.")
+                if key and wanted[key] == 1:
+                    found[index] = column_of.get(key)
+        return found
 
-    def decimal_marks(self, columns: Iterable[int | None]) -> set[str]:
-        """The decimal marks that cells of these columns show beyond doubt."""
-        cells = (row.text(column) for column in columns for row in self.rows)
-        return {mark for cell in cells if len(found := readings(cell)) == 1 for mark in found}
+    def cells(self, column: int) -> list[str]:
+        """The cells of a column that are not blank."""
+        return [cell for row in self.rows if (cell := row.text(column))]
 
-    def number(self, row: Row, column: int | None, marks: set[str]) -> float | None:
-        """The cell's number, or None if it is blank. `marks` are those of the cells that were written with it."""
-        if column is None or not (text := row.text(column)):
-            return None
-        cell = f"{quoted(text)} in the column {quoted(self.header.cells[column])}"
-        found = readings(text)
-        if not found:
-            raise self.error(row, f"{cell} is not a number. Write it like 1234.5 or 1.2e-3, with no unit.")
-        if len(found) == 1 or repr(found["."]) == repr(found[","]):
-            return next(iter(found.values()))
-        if mark := self._decimal_mark(text, marks):
-            return found[mark]
-        whole = max(found.values(), key=abs)
-        raise self.error(row, f"{cell} could have decimals or thousands. Write {text}0 or {whole:.0f}.")
+    def others(self, used: Iterable[int | None]) -> list[int]:
+        """The columns that hold something, apart from these."""
+        known = set(used)
+        columns = (column for column in range(len(self.header.cells)) if column not in known)
+        return [column for column in columns if any(row.text(column) for row in self.rows)]
 
-    def whole_number(self, row: Row, column: int | None) -> int | None:
-        if column is None or not (text := row.text(column)):
-            return None
-        found = {number for number in readings(text).values() if number.is_integer() and 0 <= number < 2**53}
-        if len(found) != 1:
-            title = quoted(self.header.cells[column])
-            raise self.error(row, f"{quoted(text)} in the column {title} must be a whole number, in plain digits.")
-        return int(found.pop())
+    def without(self, summaries: list[Row]) -> "Table":
+        for row in summaries:
+            self.note(row, f"skipped the row {quoted(next(filter(None, row.cells)))}, which looks like a summary.")
+        lines = {row.line for row in summaries}
+        return replace(self, rows=[row for row in self.rows if row.line not in lines])
 
-    def _decimal_mark(self, text: str, marks: set[str]) -> str | None:
-        """Decides about a cell like 1.234. Only its neighbours can make it thousands."""
-        if marks:
-            return next(iter(marks)) if len(marks) == 1 else None
-        own = "," if "," in text else "."
-        usual = self._all_marks or {"," if self.separator == ";" else "."}
-        return own if own in usual else None
-
-    @cached_property
-    def _all_marks(self) -> set[str]:
-        return self.decimal_marks(range(len(self.header.cells)))
+    def note_skipped(self, columns: list[int]) -> None:
+        if columns:
+            titles = listed([self.title(column) for column in columns], limit=len(columns))
+            note(f"{self.place}: skipped the column{'s' if len(columns) > 1 else ''} {titles}.")
 
 
-def read_table(path: Path, titles: Collection[str], example: str, encoding: str | None = None) -> Table:
-    """Reads a table whose header is the row with the most of `titles`. What stands above it is skipped."""
-    text = read_text(path, encoding)
-    separators = _SEPARATORS
-    if declared := _SEPARATOR_LINE.match(text):
-        separators, text = declared[1], text[declared.end() - 1 :]
+def is_summary(row: Row) -> bool:
+    """Whether the row begins as those do that a spreadsheet's user adds below a table: Total, Mean and the like."""
+    label = next(cell for cell in row.cells if cell)
+    return label[0].isalpha() and _SUMMARY.fullmatch(_key_without_unit(label)) is not None
+
+
+def read_table(
+    path: Path, titles: Collection[str], example: str, encoding: str | None = None, implied: ImpliedHeader | None = None
+) -> Table:
+    """Reads CSV or a workbook."""
+    content = load(path, encoding)
+    grids = text_grids(str(path), content) if isinstance(content, str) else content
+    return find_table(path, grids, titles, example, implied)
+
+
+def load(path: Path, encoding: str | None) -> str | list[Grid]:
+    """A file's text, or a workbook's sheets. `book.xlsx#Sheet2` names one of them."""
+    named = None if os.path.exists(path) else _SHEET.fullmatch(str(path))
+    file = Path(named[1]) if named else path
+    data = read_bytes(file)
+    if not data.startswith(_ZIP):
+        return decode(file, data, encoding)
+    from leadline.cli.files.workbook import sheet_grids  # openpyxl takes a fifth of a second to import
+
+    return sheet_grids(file, data, named[2] if named else None)
+
+
+def find_table(
+    path: Path, grids: list[Grid], titles: Collection[str], example: str, implied: ImpliedHeader | None = None
+) -> Table:
+    """The table whose header is the row with the most of `titles`. What stands above it is skipped.
+
+    `implied` gives the titles for a row of a format that has no header, and None for any other row.
+    """
     keys = {column_key(title) for title in titles}
-    candidates = [
-        (len(keys & {column_key(cell.partition(":")[0]) for cell in row.cells}), separator, row)
-        for separator in separators
-        for row in _first_rows(path, text, separator)
-    ]
-    known, separator, header = max(candidates, key=lambda candidate: candidate[0], default=(0, "", Row(1, [])))
-    if known < 2:
+    candidates = [(_known_titles(row, keys), grid, row) for grid in grids for row in grid.head]
+    known, grid, header = max(candidates, key=lambda candidate: candidate[0], default=(0, None, Row(1, [])))
+    if known < 2 and implied and (found := _without_header(grids, implied)):
+        grid, header = found
+    elif grid is None or not known:
         raise FileError(
             f"{path} has no header. It needs a row like {quoted(example)}, with commas, semicolons or tabs."
         )
-    header_keys = [column_key(cell) for cell in header.cells]
-    rows = [
-        _fitted(path, row, header)
-        for row in _rows(path, text, separator, first_line=header.line)
-        # Files that were joined together repeat their header.
-        if not _is_decoration(row) and [column_key(cell) for cell in row.cells] != header_keys
-    ]
-    return Table(path, separator, header, rows)
+    if other_sheets := [quoted(each.place) for each in grids if each.place != grid.place]:
+        note(f"Read the sheet {quoted(grid.place)}, and skipped {listed(other_sheets)}.")
+    return Table(grid.place, grid.separator, *_body(grid, header))
 
 
-def _first_rows(path: Path, text: str, separator: str) -> Iterator[Row]:
-    """Each of the first lines by itself, so that a stray quote in a title cannot swallow the header."""
-    for line, content in enumerate(islice(io.StringIO(text), _ROWS_ABOVE_HEADER), start=1):
-        try:
-            yield from (Row(line, row.cells) for row in _rows(path, content, separator))
-        except FileError:
-            continue
+def _known_titles(row: Row, keys: set[str]) -> int:
+    known = len(keys & {key for cell in row.cells for key in _possible_keys(cell)})
+    # One known word proves little. It may be a title above the table, or a row's name.
+    return 0 if known == 1 and (sum(map(bool, row.cells)) < 2 or any(map(readings, row.cells))) else known
 
 
-def _rows(path: Path, text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
-    csv.field_size_limit(2**31 - 1)
-    # A last line of our own shows whether a quote was left open: it then ends up inside that cell.
-    lines = [*islice(io.StringIO(text), first_line - 1, None), "\0"]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = first_line
-    for cells in reader:
-        if cells == ["\0"]:
-            return
-        if cells and cells[-1].endswith("\0"):
-            raise FileError.at(path, line, 'a quote (") is opened and never closed. Close or remove it.')
-        if any(cells := [_unwrapped(cell) for cell in cells]):
-            yield Row(line, cells)
-        line = first_line + reader.line_num
+def _possible_keys(cell: str) -> set[str]:
+    return {column_key(cell), _key_without_unit(cell), column_key(cell.partition(":")[0])}
 
 
-def _unwrapped(cell: str) -> str:
-    """The cell without the spaces around it, or the wrapping that makes a spreadsheet keep it as text."""
-    cell = cell.strip()
-    if cell.startswith('="') and cell.endswith('"'):
-        return cell[2:-1]
-    return cell[1:] if cell.startswith("'") and readings(cell[1:]) else cell
+def _without_header(grids: list[Grid], implied: ImpliedHeader) -> tuple[Grid, Row] | None:
+    """The header is put on the first line, so that every line is read and a faulty first one is not lost."""
+    for grid in grids:
+        if titles := next(filter(None, map(implied, grid.head)), None):
+            return grid, Row(1, titles)
+    return None
+
+
+def _body(grid: Grid, header: Row) -> tuple[Row, list[Row]]:
+    keys = [column_key(cell) for cell in header.cells]
+    rows = [row for row in grid.rows(header.line) if not _is_decoration(row) and not _repeats(row, keys)]
+    if grid.separator is None:  # in a workbook, a cell beyond the header is only a column with no title
+        width = max((len(row.cells) for row in rows), default=0)
+        header = Row(header.line, header.cells + [""] * (width - len(header.cells)))
+    width, problems = len(header.cells), Problems()
+    for row in rows:
+        if any(row.cells[width:]):
+            problem = (
+                f"the row has {len(row.cells)} cells and the header {width}. "
+                "Put quotes around a cell that holds the separator, such as a number with a decimal comma."
+            )
+            problems.add(FileError.at(grid.place, row.line, problem))
+        row.cells.extend([""] * (width - len(row.cells)))
+    problems.check()
+    return header, rows
+
+
+def _repeats(row: Row, keys: list[str]) -> bool:
+    """Files that were joined together repeat their header."""
+    return len(row.cells) == len(keys) and all(
+        column_key(cell) == key for cell, key in zip(row.cells, keys, strict=True)
+    )
 
 
 def _is_decoration(row: Row) -> bool:
     """Whether the row is a rule under the header, or a comment. One with numbers may be data."""
     is_comment = row.cells[0].startswith("#") and not any(map(readings, row.cells[1:]))
-    return is_comment or re.fullmatch(r"[-=:+]+", "".join(row.cells)) is not None
+    return is_comment or _RULE.fullmatch("".join(row.cells)) is not None
 
 
-def _fitted(path: Path, row: Row, header: Row) -> Row:
-    width = len(header.cells)
-    if any(row.cells[width:]):
-        raise FileError.at(
-            path,
-            row.line,
-            f"the row has {len(row.cells)} cells and the header {width}. "
-            "Put quotes around a cell that holds the separator, such as a number with a decimal comma.",
-        )
-    return Row(row.line, row.cells + [""] * (width - len(row.cells)))
+def _as_written(title: str) -> str:
+    return as_text(title).strip()
 
 
-def _positions(titles: list[str]) -> dict[str, int]:
-    counts = Counter(titles)
-    return {title: column for column, title in enumerate(titles) if counts[title] == 1}
+def _key_without_unit(title: str) -> str:
+    return column_key(_UNIT.sub("", title))

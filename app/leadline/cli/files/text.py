@@ -19,18 +19,22 @@ _MARKS = {
 }
 # What comes along when an example is copied from Markdown. The empty lines stay, so that line numbers hold.
 _FENCE = re.compile(r"\A```\w*$|^```\s*\Z", re.MULTILINE)
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Read as Western European, other code pages show as runs of accented letters, or as symbols inside words.
 _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}|\ufffd|[ÂÃ][^\x00-\x7f]|[^\W\d][ƒ†‡ˆ‰‹›˜¤¥¦§¨¬¯¶¸¹³¼½¾¿][^\W\d]")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, or of standard input for `-`. `encoding` is for files that are not in Unicode."""
-    data = _read_bytes(path)
-    if data.startswith(_WORKBOOKS):
-        raise FileError(f"{path} is a workbook or an archive, not text. Save it as CSV, and give that file.")
+    return decode(path, read_bytes(path), encoding)
+
+
+def decode(path: Path, data: bytes, encoding: str | None) -> str:
+    if data.startswith(b"PK\x03\x04"):
+        raise FileError(f"{path} is a workbook or an archive, not text.")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise FileError(f"{path} is an old .xls workbook, or has a password. Save it as a plain .xlsx, or as CSV.")
     if data.startswith(b"SQLite format 3\0"):
-        raise FileError(f"{path} is a database, not text. To browse or export it, use `leadline serve --database`.")
+        raise FileError(f"{path} is a database, not text. `leadline status` and `leadline export` read it.")
     marked = marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
@@ -65,7 +69,7 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0"))
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
     except OSError as error:

@@ -6,7 +6,6 @@ import hashlib
 import json
 import math
 import re
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,22 +14,13 @@ from leadline.cli.files import FileError, quoted
 from leadline.cli.files.numbers import printed_number
 from leadline.cli.files.text import read_text
 from leadline.cli.study.keywords import KEYWORDS, keyword
-from leadline.cli.study.parameters import read_parameters
+from leadline.cli.study.outputs import read_outputs, read_targets
+from leadline.cli.study.parameters import pasted_parameters, read_parameters
+from leadline.cli.study.syntax import parse
 
 # Fields whose numbers are taken also when they stand in quotes.
 _NUMBERS = {"budget", "seed", "parallelism", "lease_seconds", "max_attempts", "validation", "target", "plateau"}
-_NUMBERS |= {"min", "max", "start"}
-_ADVICE = {
-    r"^\s*(//|/\*)": "JSON has no comments, and those of TOML start with #.",
-    r"^\s*[]}]|,\s*[]}]": "Look for a comma too many before the bracket.",
-    r"[“”„‘’]": 'Use straight quotes (").',
-    r"\xa0": "Replace the no-break space by a plain one.",
-    r"[=:]\s*-?[0-9]+,[0-9]": "Write numbers with a decimal point and no marks between thousands.",
-    r"[=:]\s*-?(\.[0-9]|[0-9]+\.(?![0-9]))": "Put a digit on each side of a decimal point.",
-    r"\\": "Write paths with / rather than \\.",
-    r"[=:]\s*(True|False)\b": "Write true and false in lower case.",
-    r"[=:]\s*(?!true|false|null|inf)[A-Za-z]": 'Put text in quotes (").',
-}
+_NUMBERS |= {"min", "max", "start", "step", "spread", "values", "sd"}
 
 
 @dataclass(frozen=True)
@@ -40,61 +30,42 @@ class Study:
     """Always with a name. Its fields are left for the server to judge."""
     simulator: Any
     """The table `simulator` as it was written, or None. It stays on this machine, and is no part of the spec."""
+    is_named: bool
+    """Whether the file gives the name. Otherwise it is made from the spec."""
+    measurements: list[Path]
+    """Tables of earlier runs."""
+    encoding: str | None
 
     @property
     def database(self) -> Path:
         """Where `leadline run` keeps the study's runs, unless it is told otherwise."""
         return self.path.with_suffix(".db")
 
+    def may_have_named(self, session: str | None) -> bool:
+        """Whether a version of this file with no `name` could have given a session this one."""
+        return re.fullmatch(rf"{re.escape(_stem(self.path))}-[0-9a-f]{{8}}", session or "") is not None
+
 
 def read_study(path: Path, encoding: str | None = None) -> Study:
-    if path.suffix.lower() in (".csv", ".tsv"):
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise FileError(f'{path} is a table. A study is TOML or JSON, and names its table: parameters = "{path.name}".')
     text = read_text(path, encoding)
     try:
-        is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
-        study = _from_json(path, text) if is_json else _from_toml(path, text)
+        study = parse(path, text)
         _check_required(path, study)
         simulator = study.pop("simulator", None)
+        measurements = _measurements(path, study.pop("measurements", []))
         study["parameters"] = _parameters(path, study["parameters"], encoding)
+        if "outputs" in study:
+            study["outputs"] = _outputs(path, study["outputs"], encoding)
+        if isinstance(study.get("constraints"), str):
+            study["constraints"] = [study["constraints"]]
         spec: dict[str, Any] = _as_json(path, "", study)
     except RecursionError:
         raise FileError(f"{path} is nested too deeply to be a study.") from None
     name = spec.pop("name", None)
-    return Study(path, {"name": _stable_name(path, spec) if name is None else name, **spec}, simulator)
-
-
-def _from_toml(path: Path, text: str) -> Any:
-    try:
-        return tomllib.loads(text)
-    except ValueError as error:
-        cause, _, place = str(error).partition(" (at ")
-        found = re.match(r"line ([0-9]+)", place)
-        line = int(found[1]) if found else text.rstrip().count("\n") + 1
-        raise _syntax_error(path, text, line, f"not valid TOML: {cause}") from None
-
-
-def _from_json(path: Path, text: str) -> Any:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        fields: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in fields:
-                raise FileError(f"{path}: {quoted(key)} is given twice in one object. Keep only one.")
-            fields[key] = value
-        return fields
-
-    try:
-        return json.loads(text, object_pairs_hook=without_repeats) if text.strip() else {}
-    except json.JSONDecodeError as error:
-        raise _syntax_error(path, text, error.lineno, f"not valid JSON: {error.msg}") from None
-    except ValueError:
-        raise FileError(f"{path} holds a number with too many digits.") from None
-
-
-def _syntax_error(path: Path, text: str, line: int, cause: str) -> FileError:
-    content = text.split("\n")[line - 1]
-    advice = next((advice for sign, advice in _ADVICE.items() if re.search(sign, content)), "")
-    return FileError.at(path, line, f"{cause}, in {quoted(content.strip())}. {advice}".rstrip())
+    spec = {"name": _stable_name(path, spec) if name is None else name, **spec}
+    return Study(path, spec, simulator, name is not None, measurements, encoding)
 
 
 def _check_required(path: Path, study: Any) -> None:
@@ -109,11 +80,10 @@ def _check_required(path: Path, study: Any) -> None:
 
 
 def _parameters(path: Path, given: Any, encoding: str | None) -> Any:
-    """The protocol's list, from a list, from the name of a CSV file, or from a table with the names as its keys."""
+    """The protocol's list, from a list, from a file's name, from pasted lines, or from a table keyed by name."""
     if isinstance(given, str):
-        return read_parameters(path.parent / given.replace("\\", "/"), encoding)
-    if isinstance(given, dict) and all(isinstance(each, dict) and "name" not in each for each in given.values()):
-        given = [{"name": name, **fields} for name, fields in given.items()]
+        return pasted_parameters(path, given) if "\n" in given else read_parameters(_beside(path, given), encoding)
+    given = _as_list(given)
     if not isinstance(given, list) or not all(isinstance(fields, dict) for fields in given):
         raise FileError(
             f"{path}: `parameters` must name a CSV file, or be a list with a name, min and max for each. "
@@ -123,17 +93,58 @@ def _parameters(path: Path, given: Any, encoding: str | None) -> Any:
 
 
 def _without_infinite_bounds(fields: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in fields.items() if (key, value) not in (("min", -math.inf), ("max", math.inf))}
+    def is_no_bound(key: str, value: Any) -> bool:
+        number = printed_number(value.strip()) if isinstance(value, str) else value
+        return (key, number) in (("min", -math.inf), ("max", math.inf))
+
+    return {key: value for key, value in fields.items() if not is_no_bound(key, value)}
+
+
+def _outputs(path: Path, given: Any, encoding: str | None) -> Any:
+    """As for the parameters. An output's `target` may name a table too, whose rows make it a list."""
+    if isinstance(given, str):
+        if not Path(given).suffix and not _beside(path, given).exists():
+            raise FileError(f"{path}: `outputs` is a table's file, or a list such as [{json.dumps(given)}].")
+        return read_outputs(_beside(path, given), encoding)
+    given = _as_list(given)
+    for output in given if isinstance(given, list) else ():
+        target = output.get("target") if isinstance(output, dict) else None
+        if isinstance(target, str) and printed_number(target.strip()) is None:
+            targets = read_targets(_beside(path, target), encoding)
+            if "sd" in targets and "sd" in output:
+                raise FileError(f"{path}: `sd` is given both here and in {target}. Keep only one.")
+            output |= targets
+    return given
+
+
+def _measurements(path: Path, given: Any) -> list[Path]:
+    names = [given] if isinstance(given, str) else given
+    if not isinstance(names, list) or not all(isinstance(name, str) and name for name in names):
+        raise FileError(f'{path}: `measurements` names a table of earlier runs, or a list of them: "runs.csv".')
+    return [_beside(path, name) for name in names]
+
+
+def _beside(study: Path, name: str) -> Path:
+    return study.parent / name.replace("\\", "/")
+
+
+def _as_list(given: Any) -> Any:
+    """`[parameters.rate]` is short for `[[parameters]]` with that name."""
+    if isinstance(given, dict) and all(isinstance(each, dict) and "name" not in each for each in given.values()):
+        return [{"name": name, **fields} for name, fields in given.items()]
+    return given
 
 
 def _as_json(path: Path, field: str, value: Any) -> Any:
     """The value as JSON can carry it. Whole numbers become integers, so that 5 and 5.0 make the same spec."""
-    last = field.rpartition(".")[2]
+    last = field.rpartition(".")[2].partition("[")[0]
     match value:
         case str() if last in KEYWORDS:
             return keyword(last, value) or value
         case str() if last in _NUMBERS and (number := printed_number(value.strip())) is not None:
             return int(value) if re.fullmatch(r"[0-9]{1,30}", value) else _as_json(path, field, number)
+        case {"choices": _, "start": str() as start}:  # a choice that looks like a number is text all the same
+            return _as_json(path, field, value | {"start": None}) | {"start": start}
         case dict():
             return {key: _as_json(path, f"{field}.{key}".lstrip("."), item) for key, item in value.items()}
         case list():
@@ -150,7 +161,10 @@ def _as_json(path: Path, field: str, value: Any) -> Any:
 
 
 def _stable_name(path: Path, spec: dict[str, Any]) -> str:
-    """The same study gets the same name and so the same session; an edited one starts afresh."""
+    """The same study gets the same name, and so the same session."""
     digest = hashlib.sha256(json.dumps(spec, sort_keys=True).encode()).hexdigest()
-    stem = re.sub(r"[^\w.]+", "-", path.stem).strip("-.")[:40]
-    return f"{stem or 'study'}-{digest[:8]}"
+    return f"{_stem(path)}-{digest[:8]}"
+
+
+def _stem(path: Path) -> str:
+    return re.sub(r"[^\w.]+", "-", path.stem).strip("-.")[:40] or "study"

@@ -5,9 +5,13 @@ import unicodedata
 from leadline.spreadsheet import column_key
 
 KEYWORDS: dict[str, dict[str, tuple[str, ...]]] = {
-    "type": {"float": ("real", "double", "continuous"), "int": ("integer",)},
-    "scale": {"linear": ("lin",), "log": ("logarithmic",)},
+    "type": {
+        "float": ("real", "double", "continuous", "float64", "float32", "decimal"),
+        "int": ("integer", "int64", "int32", "whole", "wholenumber"),
+    },
+    "scale": {"linear": ("lin", "uniform"), "log": ("logarithmic", "log10", "loguniform")},
     "direction": {"minimize": ("minimise", "min"), "maximize": ("maximise", "max")},
+    "measures": {"value": (), "difference": ()},
     "probes": {"inside": (), "free": ()},
 }
 

@@ -1,0 +1,1 @@
+"""The commands that read, steer and change sessions."""
