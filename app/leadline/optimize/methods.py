@@ -22,6 +22,11 @@ _COMMON = ("gains", "scaled", "repeats", "max_step", "averaging")
 _SECOND_ORDER = ("warm_up", "warm_up_gains", "initial_hessian", "weights", "solver", "centre")
 _FULL = {"hessian": "full"}
 _CENTRED = {"hessian": "full", "centre": "shared"}
+_NEEDS = {
+    ("value", 1): "single values",
+    ("value", 2): "three or four values at a time for its Hessian",
+    ("gradient", 2): "gradients",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +40,8 @@ class Recipe:
     revision: int = 1  # of its code; a state of another revision cannot be read
     uses_measurements: bool = False  # whether it learns from runs that it did not plan
     takes_columns: bool = False  # whether it gets limits and residuals beside the loss
+    takes_choices: bool = False
+    takes_differences: bool = False
     validates: bool = False  # whether it keeps part of the budget for validation by default
 
     def validation(self, budget: int, duels: bool = False) -> int:
@@ -51,13 +58,36 @@ class Recipe:
                     f"method.{option}: {name} does not take this option. Leave it out, or use a method that does, "
                     f"such as {' or '.join(takers[:2])}. Its options are: {', '.join(self.options) or 'none'}."
                 )
+        if setup.question.limits and not self.takes_columns:
+            raise SpecError(
+                f"constraints: {setup.question.on_outputs[0].text[:80]!r} limits what the simulator measures, and "
+                f"{name} follows one number only. Use the method auto, or add a penalty to the objective."
+            )
+        if setup.space.choices.any() and not self.takes_choices:
+            raise SpecError(
+                f"parameters: {setup.space.names[int(setup.space.choices.argmax())][:80]!r} has choices, which have no "
+                f"order for {name} to follow a slope along. Use the method auto, or `values` for ordered numbers."
+            )
+        if setup.duels and not self.takes_differences:
+            raise SpecError(
+                f"measures: a duel gives the difference of two values, and {name} needs "
+                f"{_NEEDS[self.measures, self.order]}. Use auto, or a first-order method of pairs such as 1spsa."
+            )
         return self.make(setup)
 
 
 def _published(parts: Parts, cost: str, use_when: str, measures: Literal["value", "gradient"] = "value") -> Recipe:
     blocking = ("blocking",) if measures == "value" else ()
     options = tuple(dict.fromkeys([*_COMMON, *blocking, *parts.own, *(_SECOND_ORDER if parts.twin else ())]))
-    return Recipe(partial(Approximation, parts=parts), 2 if parts.twin else 1, cost, use_when, options, measures)
+    return Recipe(
+        partial(Approximation, parts=parts),
+        2 if parts.twin else 1,
+        cost,
+        use_when,
+        options,
+        measures,
+        takes_differences=not parts.twin and cost != "1",
+    )
 
 
 def _pairs(scheme: Callable[[int], d.Scheme]) -> Build:
@@ -100,6 +130,8 @@ METHODS: dict[str, Recipe] = {
         revision=REVISION,
         uses_measurements=True,
         takes_columns=True,
+        takes_choices=True,
+        takes_differences=True,
         validates=True,
     ),
     "1spsa": _published(_SPSA, "2", "Many parameters and cheap evaluations, or you need the classic method."),

@@ -30,6 +30,7 @@ class ConstrainedSpace(Space):
         super().__init__(names, start, lower, upper, integer, log, declared=declared)
         self.dependent, self.constrained = np.sort(dependent), bool(len(self._polytope.rows))
         self._named = named = np.searchsorted(self.free, self._kept)  # the coordinates that the constraints name
+        self.tied[named] = self.constrained
         self._box = Space(*as_arrays(kept := [declared[i] for i in self._kept.tolist()]), declared=kept)
         self._straight = ~(self._box.log | self._box.listed)
         # Constraints can leave a parameter far less room than its bounds do.

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from leadline.optimize.arrays import Floats
+from leadline.optimize.problem.space import Space
 
 PRECISION = 1e-13  # relative to the numbers in play
 TOLERABLE = 1e-10  # likewise, where rounding keeps it from that
@@ -40,6 +41,13 @@ def shortest(rows: Floats, limits: Floats, lower: Floats, upper: Floats) -> tupl
         z = np.minimum(np.maximum(pulled, lower), upper)
         excess, size = rows @ z - limits, max(size, float(np.abs(z).max()))
     return (z, multipliers / norms) if excess.max() <= TOLERABLE * size else None
+
+
+def linearized(space: Space, u: Floats) -> tuple[Floats, Floats]:
+    """A space's inequalities and finite bounds as rows·step ≤ room, for a step from u."""
+    eye, room = np.eye(len(u)), np.concatenate([space.slack(u), space.upper - u, u - space.lower])
+    finite = np.isfinite(room)
+    return np.vstack([-space.slack_jacobian(u), eye, -eye])[finite], room[finite]
 
 
 def _newton_step(rows: Floats, multipliers: Floats, excess: Floats) -> Floats:

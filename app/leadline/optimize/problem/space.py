@@ -63,6 +63,7 @@ class Space:
         self.inside = inside
         self.integer = integer[self.free]
         self.log = log[self.free]
+        self.tied = np.zeros(self.dimension, dtype=bool)  # the coordinates that inequalities tie to others
         self.listed = listed[self.free]  # those with no values beyond their bounds, even for free probes
         self._has_integers, self._has_logs = bool(self.integer.any()), bool(self.log.any())
         self._labels = {i: each["choices"] for i, each in enumerate(declared) if "choices" in each}

@@ -9,8 +9,8 @@ import numpy as np
 
 from leadline.optimize import pacing
 from leadline.optimize.arrays import Floats, draw_seeds
-from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, Turn
-from leadline.optimize.published import calibration, delay
+from leadline.optimize.method import Estimate, Loop, Measurements, Turn
+from leadline.optimize.published import calibration, carrying, delay, duels
 from leadline.optimize.published.calibration import Survey
 from leadline.optimize.published.design import CHECK, Design, Parts, Stage
 from leadline.optimize.published.estimators import Batch
@@ -25,8 +25,10 @@ class Approximation:
 
     state_type = State
 
-    def __init__(self, setup: Setup, parts: Parts) -> None:
-        self._design = design = Design(setup, parts)
+    def __init__(self, setup: Setup, parts: Parts, extents: Floats | None = None) -> None:
+        self._setup, self._parts, self._extents = setup, parts, extents
+        self._sibling: Approximation | None = None
+        self._design = design = Design(setup, parts, extents)
         self._frame, self._space = design.frame, setup.space
         self._steppers = {stage.phase: Stepper(design, stage) for stage in (design.warm_up, design.search) if stage}
         self._options = lru_cache(maxsize=1)(design.options)
@@ -41,18 +43,54 @@ class Approximation:
         return State(walk, schedule(design.search.gains), warm_up_gains, warm_up_left)
 
     def resume(self, table: Measurements, point: Floats, previous: tuple[Self, State] | None) -> State:
-        state = previous[1] if previous else self.start()
-        return replace(state, walk=replace(state.walk, x=point))
+        """It goes on from its own iterate, and makes no use of the table."""
+        if previous is None:
+            return replace(state := self.start(), walk=replace(state.walk, x=point))
+        old, state = previous[0]._for(previous[1])._design, previous[1]
+        if state.gains is not None and not np.array_equal(old.frame.extent, self._frame.extent):
+            state = replace(state, extents=carrying.extents(old, self._space))
+        else:
+            state = replace(state, extents=None)
+        return carrying.carried(state, old, self._for(state)._design)
 
     def plan(self, state: State, turn: Turn) -> Loop | None:
+        loop = self._for(state)._plan(state, turn)
+        return duels.as_duels(loop) if loop and self._design.duels else loop
+
+    def update(self, state: State, loop: Loop, values: Floats) -> State:
+        if self._design.duels:
+            loop, values = duels.as_values(loop, values)
+        if (points := self._space.unwrap(loop.points, state.walk.x)) is not loop.points:
+            loop = replace(loop, points=points)
+        return self._for(state)._update(state, loop, values)
+
+    def estimate(self, state: State) -> Estimate:
+        return self._for(state)._estimate(state)
+
+    def hessian(self, state: State) -> Floats | None:
+        newton, curvature = self._for(state)._design.newton, state.walk.curvature
+        return newton.hessian(curvature) if newton and curvature else None
+
+    def predict(self, state: State, points: Floats) -> None:
+        return None
+
+    def _for(self, state: State) -> "Approximation":
+        """This method, with its gains in the units that they had before the bounds changed."""
+        if state.extents is None:
+            return self
+        if self._sibling is None or self._sibling._extents is not state.extents:
+            self._sibling = Approximation(self._setup, self._parts, state.extents)
+        return self._sibling
+
+    def _plan(self, state: State, turn: Turn) -> Loop | None:
         design = self._design
         if turn.open_loops and (state.gains is None or design.blocking or pacing.must_wait(turn)):
             return None
         if state.gains is None:
             most = min(turn.remaining - design.search.size - design.check_size - state.warm_up_left, design.longest)
-            if turn.remaining < calibration.GROUP:
+            if turn.remaining < design.direction_cost:
                 return None
-            return calibration.plan(self._frame, state.walk.x, state.survey_size, turn, most)
+            return calibration.plan(self._frame, state.walk.x, state.survey_size, turn, most, design.direction_cost)
         stage, gains = self._stage(state)
         room = turn.remaining
         if state.warm_up_left:
@@ -62,7 +100,7 @@ class Approximation:
             return self._plan_check(state.walk.x, state.candidate, stage, turn, min(room, limit))
         return self._plan_steps(state.walk, stage, gains, turn, min(room - design.check_size, limit))
 
-    def update(self, state: State, loop: Loop, values: Floats) -> State:
+    def _update(self, state: State, loop: Loop, values: Floats) -> State:
         if loop.phase == "calibration":
             return self._calibrated(state, calibration.read(self._frame, loop, values))
         stage, gains = self._stage(state)
@@ -79,14 +117,23 @@ class Approximation:
         if state.warm_up_left and left < stage.size + self._design.check_size:
             walk, left = Walk(walk.x, curvature=walk.curvature), 0
         mean, averaged = self._averaged(state, walk.x, loop)
-        return State(walk, state.gains, state.warm_up_gains, left, state.survey, mean=mean, averaged=averaged)
+        return State(
+            walk,
+            state.gains,
+            state.warm_up_gains,
+            left,
+            state.survey,
+            mean=mean,
+            averaged=averaged,
+            extents=state.extents,
+        )
 
-    def estimate(self, state: State) -> Estimate:
+    def _estimate(self, state: State) -> Estimate:
         walk = state.walk
         perturbation = state.survey_size
         if state.gains:
             stage, gains = self._stage(state)
-            perturbation = gains.perturbation(walk.k * self._stride(stage)) * self._frame.share
+            perturbation = gains.perturbation(walk.k * self._stride(stage)) * self._frame.share_of_scale
         return Estimate(
             iterate=walk.x,
             best=walk.x if state.mean is None else state.mean,
@@ -95,13 +142,6 @@ class Approximation:
             value=walk.value,
             options=self._options(state.gains, state.warm_up_gains),
         )
-
-    def hessian(self, state: State) -> Floats | None:
-        newton, curvature = self._design.newton, state.walk.curvature
-        return newton.hessian(curvature) if newton and curvature else None
-
-    def predict(self, state: State, points: Floats) -> Prediction | None:
-        return None
 
     def _stage(self, state: State) -> tuple[Stage, Schedule]:
         if state.warm_up_left and self._design.warm_up and state.warm_up_gains:
@@ -127,24 +167,25 @@ class Approximation:
         batch = Batch(walk.k + behind, steps, design.repeats, gains)
         points, seeds, memo = stage.estimator.probe(self._frame, walk.x, batch, turn.random)
         memo["first"], memo["steps"] = batch.first, steps
-        if self._in_tail(turn, len(seeds)):
+        if self._in_tail(turn, steps * stage.size):
             memo["tail"] = steps
         if parallel:
             memo["behind"] = behind
         loop = Loop(points, seeds, stage.phase, memo)
         number = turn.index // 2 if design.blocking else turn.index  # every other loop is a check
-        if parallel and number % every == 0 and room - len(seeds) >= delay.GAUGE:
+        if parallel and not design.duels and number % every == 0 and room - len(seeds) >= delay.GAUGE:
             size = gains.perturbation(batch.first * self._stride(stage)) * stage.estimator.reach
             return delay.with_gauge(loop, self._frame, walk.x, walk.course, size, turn.random)
         return loop
 
     def _plan_check(self, x: Floats, candidate: Floats, stage: Stage, turn: Turn, room: int) -> Loop | None:
         """The iterate and the candidate in pairs that share a seed: one pair, or one for two workers."""
-        pairs = min(max(1, (turn.parallelism or 1) // CHECK), room // CHECK)
+        cost = self._design.check_size
+        pairs = min(max(1, (turn.parallelism or 1) // cost), room // cost)
         if pairs < 1:
             return None
         points = self._space.realize(np.tile([x, candidate], (pairs, 1)), turn.random)
-        memo = {"tail": 1} if self._in_tail(turn, len(points)) else {}
+        memo = {"tail": 1} if self._in_tail(turn, pairs * cost) else {}
         return Loop(points, draw_seeds(turn.random, pairs).repeat(CHECK), stage.phase, memo)
 
     def _judged(self, walk: Walk, candidate: Floats, values: Floats) -> Walk:

@@ -17,7 +17,6 @@ GROUP = 4  # evaluations a direction: a near and a far mirrored pair, all with o
 # The near pair shows the noise. One point run twice would not: many simulators repeat themselves for the same seed,
 # and yet give quite different values at the slightest change of a parameter.
 NEAR = 0.02
-FIRST_SIZE = 0.1  # of the probes, as a share of the ranges
 LARGEST_SIZE = 0.5
 MAX_ATTEMPTS = 8
 
@@ -33,10 +32,13 @@ class Survey:
     level: float
 
 
-def plan(frame: Frame, x: Floats, share: float, turn: Turn, most: int) -> Loop:
-    """Takes 5% of the budget, up to 12 directions; more to keep workers busy, up to 15%. `most` bounds the loop."""
+def plan(frame: Frame, x: Floats, share: float, turn: Turn, most: int, cost: int) -> Loop:
+    """Takes 5% of the budget, up to 12 directions; more to keep workers busy, up to 15%.
+
+    `most` bounds the loop, and a direction costs `cost` evaluations.
+    """
     wanted = max(min(turn.remaining // 20, 12 * GROUP), min(turn.parallelism or 0, turn.remaining * 3 // 20), 2 * GROUP)
-    count = max(1, min(wanted, most) // GROUP)
+    count = max(1, min(wanted, most) // cost)
     centre, widths = frame.fit(x, share / frame.share, 1.0)
     ahead = Bernoulli(len(x)).draw(count, turn.random) * widths
     near = NEAR * ahead * ~frame.space.integer
@@ -126,7 +128,7 @@ def second_order(frame: Frame, survey: Survey, gains: Gains, estimator: Estimato
 
 def _notch(frame: Frame) -> float:
     """The coarsest integer's step, as a share of its range. Beside it, a far smaller probe's effect would drown."""
-    return float(np.max(frame.space.spacing(frame.space.start) / frame.space.scale))
+    return float(np.max(frame.space.spacing(frame.space.start) / frame.extent))
 
 
 def _completed(gains: Gains, first_step: float, c: float) -> Schedule:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from leadline.optimize.arrays import Floats
 from leadline.optimize.method import SpecError, TooLarge
 from leadline.optimize.options import Gains
 from leadline.optimize.published import calibration
@@ -41,20 +42,22 @@ class Stage:
 
 
 class Design:
-    def __init__(self, setup: Setup, parts: Parts) -> None:
+    def __init__(self, setup: Setup, parts: Parts, extents: Floats | None = None) -> None:
         spec, n = setup.method, setup.space.dimension
         if not n:
             raise SpecError("parameters: every parameter is fixed. Give at least one a min below its max.")
         given = {**parts.own, **{name: value for name, value in spec if value is not None}}
         has_sizes = any(gains and (gains.a is not None or gains.c) for gains in (spec.gains, spec.warm_up_gains))
         self.scaled = not has_sizes if spec.scaled is None else spec.scaled
-        self.frame = Frame(setup.space, scaled=self.scaled)
+        self.frame = Frame(setup.space, scaled=self.scaled, kept=extents)
+        self.duels = setup.duels
+        self.direction_cost = calibration.GROUP - self.duels  # evaluations for one direction of calibration
         self.repeats = spec.repeats or 1
         self.blocking = spec.blocking is not None and spec.blocking is not False
         self.tolerance = 0.0 if isinstance(spec.blocking, bool) else spec.blocking or 0.0
         self.most_open = setup.max_open_values // setup.space.size
         self.longest = min(setup.max_loop_length, self.most_open)
-        self.check_size = CHECK if self.blocking else 0
+        self.check_size = self._cost(CHECK) if self.blocking else 0
         budget = setup.budget - setup.validation
         share = (0.2 if spec.warm_up_gains else 0.0) if spec.warm_up is None else spec.warm_up
         self.warm_up_budget = math.floor(share * budget + 1e-6)
@@ -74,8 +77,8 @@ class Design:
         self.max_step = spec.max_step
         if spec.max_step is None and self.search.gains.a is None:
             self.max_step = 0.25 * math.sqrt(n) / self.frame.share
-        # Rounding keeps an integer's iterate restless, so a run that is not tied to given gains ends with a mean.
-        restless = self.frame.has_integers and self.search.gains.a is None
+        # Rounding to integers and the noise of duels keep the iterate restless, so calibrated runs end with a mean.
+        restless = (self.frame.has_integers or self.duels) and self.search.gains.a is None
         averaging = (0.25 if restless else 0.0) if spec.averaging is None else spec.averaging
         self.averaging = 0.1 if averaging is True else float(averaging)
         self._options = {
@@ -106,8 +109,12 @@ class Design:
         return shown
 
     def _stage(self, phase: str, estimator: Estimator, gains: Gains | None, budget: int) -> Stage:
-        size = estimator.size * self.repeats
+        size = self._cost(estimator.size * self.repeats)
         return Stage(phase, estimator, with_defaults(gains, budget // (size + self.check_size)), size)
+
+    def _cost(self, points: int) -> int:
+        """In evaluations, for points that come in pairs if there are duels."""
+        return points // 2 if self.duels else points
 
     def _check_gains(self, gains: Gains | None, warm_up_gains: Gains | None) -> None:
         if gains and gains.c_tilde and not self.search.estimator.perturbs_twice:
@@ -129,7 +136,7 @@ class Design:
                 f"max_open_values of {setup.max_open_values}. Use {remedy}."
             )
         others = {
-            "calibration": calibration.GROUP if self.calibrates else 0,
+            "calibration": self.direction_cost if self.calibrates else 0,
             "blocking": self.check_size,
             "the warm-up": self.warm_up_budget if self.warm_up else 0,
             "validation": setup.validation,

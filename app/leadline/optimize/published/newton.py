@@ -10,6 +10,7 @@ import numpy as np
 from leadline.optimize.arrays import Floats
 from leadline.optimize.method import SpecError, TooLarge
 from leadline.optimize.options import Weights
+from leadline.optimize.problem.projection import linearized, shortest
 from leadline.optimize.published.calibration import Survey, stiffness
 from leadline.optimize.published.directions import AxesAndPairs
 from leadline.optimize.published.estimators import Batch, Estimator
@@ -117,6 +118,29 @@ class Newton:
         return np.where(
             self._cramped, step, self.solver.confine(curvature.matrix, step, pull, descent.floor, lower, upper)
         )
+
+    def constrain(self, curvature: Curvature, x: Floats, descent: Descent, size: float) -> Floats:
+        """The step of this size, projected onto the constraints as Υ measures distance.
+
+        In any other measure a Newton step would come to rest beside an optimum on a constraint.
+        """
+        space, unit, step = self._frame.space, self._frame.unit, -size * descent.direction
+        moved = x + step * unit
+        if (space.slack(moved) >= 0).all() and (space.clip(moved) == moved).all():
+            return step
+        hessian = self.solver.show(curvature.matrix)
+        if self.diagonal:
+            sizes = np.hypot(hessian, descent.floor)
+            return (space.project(moved, unit * np.sqrt(sizes.min() / sizes)) - x) / unit
+        values, vectors = np.linalg.eigh(hessian)
+        root = vectors / np.sqrt(np.hypot(values, descent.floor))  # Υ⁻¹ = root·rootᵀ
+        step = -size * root @ (descent.gradient @ root)
+        rows, room = linearized(space, x)
+        rows = rows * unit
+        endless = np.full(len(x), np.inf)
+        found = shortest(rows @ root, room - rows @ step, -endless, endless)
+        turned: Floats = step if found is None else step + root @ found[0]
+        return turned
 
     def carry(self, curvature: Curvature, gradient: Floats, moved: Floats) -> Floats | None:
         """The gradient after a move, in search coordinates. One direction gives none that is worth keeping."""

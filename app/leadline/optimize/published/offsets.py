@@ -28,6 +28,8 @@ def slope_into_bounds(frame: Frame, x: Floats, slope: Floats, size: float) -> Fl
 
     It never fades, and along a random direction it would shake every other coordinate for good.
     """
+    if frame.space.constrained:  # which part pushes against a constraint is not known, and all of it serves as well
+        return slope
     room = np.where(slope > 0, x - frame.space.lower, frame.space.upper - x)
     held = room <= size * frame.unit
     return slope * held if held.any() else None

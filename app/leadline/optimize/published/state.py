@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from leadline.optimize.arrays import Floats
-from leadline.optimize.published.calibration import FIRST_SIZE, Survey
+from leadline.optimize.published.calibration import Survey
 from leadline.optimize.published.delay import Course
+from leadline.optimize.published.frame import FIRST_SIZE
 from leadline.optimize.published.gains import Schedule
 from leadline.optimize.published.smoothing import Curvature
 
@@ -37,3 +38,4 @@ class State:
     candidate: Floats | None = None  # a step that blocking has yet to judge
     mean: Floats | None = None  # of the last iterates
     averaged: int = 0  # iterations in that mean
+    extents: Floats | None = None  # what the gains are shares of, once the bounds have changed

@@ -1,4 +1,4 @@
-"""One iteration: x ← x − a_k ĝ, or x ← x − a_k Υ(H̄)⁻¹ĝ, projected onto the bounds."""
+"""One iteration: x ← x − a_k ĝ, or x ← x − a_k Υ(H̄)⁻¹ĝ, projected onto the bounds and constraints."""
 
 import math
 from dataclasses import replace
@@ -95,6 +95,8 @@ class Stepper:
         stiffness, nowhere = _ceiling(gains), np.zeros(self._frame.space.dimension)
         if survey and not self._newton:
             stiffness = min(stiffness, calibration.stiffness(self._frame, survey))
+        elif self._design.duels:  # nothing will measure it, and noise keeps the gains of duels far below instability
+            stiffness = 0.0
         return Course(nowhere, nowhere, stiffness)
 
     def _gauged(self, course: Course, gains: Schedule, survey: Survey | None, loop: Loop, values: Floats) -> Course:
@@ -121,15 +123,17 @@ class Stepper:
         step = -size * descent.direction
         if not length(step) < math.inf:
             return None
-        if self._guarded and self._newton and walk.curvature:
+        if self._newton and walk.curvature and self._frame.space.constrained:
+            step = self._newton.constrain(walk.curvature, walk.x, descent, size)
+        elif self._guarded and self._newton and walk.curvature:
             step = self._newton.confine(walk.curvature, walk.x, descent, size)
         elif self._guarded and self._frame.bounded:  # what a bound takes away must not use up the limit
             space, unit = self._frame.space, self._frame.unit
-            step = (space.project(walk.x + step * unit) - walk.x) / unit
+            step = (space.project(walk.x + step * unit, unit) - walk.x) / unit
         distance = length(step)
         if limit is not None and distance > limit:
             step *= limit / distance
-        moved = self._frame.space.project(walk.x + step * self._frame.unit)
+        moved = self._frame.space.project(walk.x + step * self._frame.unit, self._frame.unit)
         return moved if length(moved) < math.inf else None
 
 
