@@ -39,7 +39,7 @@ def _from_toml(path: Path, text: str) -> Any:
         found = re.match(r"line ([0-9]+)", place)
         line = int(found[1]) if found else text.rstrip().count("\n") + 1
         advice = _toml_advice(text.split("\n")[line - 1], cause)
-        raise _syntax_error(path, text, line, f"not valid TOML: {cause}", advice) from None
+        raise _syntax_error(path, text, line, "TOML", cause, advice) from None
 
 
 def _toml_advice(content: str, cause: str) -> str:
@@ -69,12 +69,12 @@ def _from_json(path: Path, text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=without_repeats) if text.strip() else {}
     except json.JSONDecodeError as error:
-        raise _syntax_error(path, text, error.lineno, f"not valid JSON: {error.msg}") from None
+        raise _syntax_error(path, text, error.lineno, "JSON", error.msg) from None
     except ValueError:
         raise FileError(f"{path} holds a number with too many digits.") from None
 
 
-def _syntax_error(path: Path, text: str, line: int, cause: str, advice: str = "") -> FileError:
+def _syntax_error(path: Path, text: str, line: int, language: str, cause: str, advice: str = "") -> FileError:
     content = text.split("\n")[line - 1]
     advice = advice or next((advice for sign, advice in _ADVICE.items() if re.search(sign, content)), "")
-    return FileError.at(path, line, f"{cause}, in {quoted(content.strip())}. {advice}".rstrip())
+    return FileError.at(path, line, f"{quoted(content.strip())} is not valid {language}. {advice or f'{cause}.'}")
