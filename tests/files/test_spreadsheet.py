@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leadline.cli.files.numbers import could_show, readings
-from leadline.spreadsheet import Sheet, as_text
+from leadline.spreadsheet import Sheet, as_text, evaluation_sheet
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 
@@ -61,3 +61,22 @@ def test_a_number_is_recognised_however_a_spreadsheet_rounds_it(number, form, co
 @pytest.mark.parametrize(("cell", "number"), [("5.42", 5.44), ("-5.4", 5.4), ("4", 5), ("1.23E-05", 1.3e-5)])
 def test_another_number_is_not_taken_for_a_rounded_one(cell, number):
     assert not could_show(cell, number)
+
+
+def test_outputs_and_choices_have_columns_and_a_parameter_keeps_the_title_it_always_had():
+    spec = {
+        "parameters": [{"name": "phase"}, {"name": "rule", "choices": ["fifo", True]}],
+        "outputs": [{"name": "error"}, {"name": "counts", "target": [1, 2]}],
+    }
+    sheet = evaluation_sheet(spec, "value")
+    row = {"id": 1, "x": [0.5, 1], "outputs": {"error": 3, "counts": [4, None]}, "phase": "search", "excluded": False}
+    (written,) = csv.DictReader(io.StringIO(sheet.header() + sheet.lines([row])))
+    assert {title: cell for title, cell in written.items() if cell} == {
+        "id": "1",
+        "phase": "0.5",
+        "rule": "true",
+        "output:error": "3",
+        "counts[0]": "4",
+        "evaluation:phase": "search",
+        "excluded": "false",
+    }

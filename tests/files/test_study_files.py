@@ -56,9 +56,10 @@ def test_what_only_toml_can_say_is_put_as_the_protocol_does(read):
 
 def test_a_study_without_a_name_is_named_by_its_contents(read):
     name = read("budget = 50\n" + RATE)["name"]
-    assert name.startswith("study-")
+    assert name == "study-e6b63dc4"  # as the first release named it
     assert read("# a comment\r\nbudget = 50.0\r\n" + RATE, encoding="utf-16")["name"] == name
     assert read(json.dumps({**SPEC, "name": None}), "study.json")["name"] == name
+    assert read('budget = 50\nmeasurements = "runs.csv"\nsimulator.command = ["x"]\n' + RATE)["name"] == name
     assert read("budget = 51\n" + RATE)["name"] != name
 
 
@@ -76,6 +77,15 @@ def test_a_study_without_a_name_is_named_by_its_contents(read):
         ("s.toml", HEAD + RATE.replace("20", "nan"), r"parameters\[0\].max' is nan"),
         ("s.toml", HEAD + "stop.deadline = 2099-01-05\n" + RATE, "a day and a time"),
         ("s.toml", HEAD + 'parameters = "absent.csv"', "Cannot read .*absent.csv"),
+        ("s.toml", HEAD + "stop.deadline = 2099-01-05 18:00\n" + RATE, "line 3: .* needs its seconds"),
+        ("s.toml", HEAD + "stop.deadline = 5/1/2099\n" + RATE, "line 3: .* as in 2027-01-05T18:00:00"),
+        ("s.toml", HEAD + 'parameters = [\n{name = "}",\nmin = 0}]', "line 4: .* must be on one line"),
+        ("s.toml", HEAD + 'parameters = [{name = "r", start = 0,}]', "line 3: .* comma before the }"),
+        ("s.toml", HEAD + 'parameters = [\n{name = "r"}\n{name = "s"}]', "line 5: .* comma after the item before"),
+        ("s.toml", HEAD + "budget = 6\n" + RATE, "line 3: .* given twice"),
+        ("s.toml", HEAD + RATE.replace("20", "20 s"), "line 6: .* no unit"),
+        ("s.toml", HEAD + 'outputs = "wait"\n' + RATE, r'a list such as \["wait"\]'),
+        ("s.toml", HEAD + "measurements = 3\n" + RATE, "names a table of earlier runs"),
         ("s.toml", "", "holds no study"),
         ("s.json", '{"budget": 5,\n}', "not valid JSON.* comma"),
         ("s.json", '{"budget": 5, "budget": 6}', "'budget' is given twice"),
@@ -87,3 +97,51 @@ def test_a_study_without_a_name_is_named_by_its_contents(read):
 def test_a_faulty_study_is_refused_with_the_cause_and_the_remedy(read, name, text, message):
     with pytest.raises(FileError, match=message):
         read(text, name)
+
+
+def test_choices_stay_text_and_lines_may_be_pasted_into_the_study(read):
+    kinds = 'parameters.a = {choices = ["1", "2"], start = "2"}\nparameters.b = {values = ["1", 2.5], max = "inf"}'
+    assert read(HEAD + kinds)["parameters"] == [
+        {"name": "a", "choices": ["1", "2"], "start": "2"},
+        {"name": "b", "values": [1, 2.5]},
+    ]
+    assert read(HEAD + 'parameters = """\nTempo,28,0,100,4,0.002\n"""')["parameters"] == [
+        {"name": "Tempo", "min": 0, "max": 100, "start": 28, "spread": 4, "type": "int"}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("given", "table", "outputs"),
+    [
+        (
+            '"counts.csv"',
+            "Counts of May\n\nDetector;Observed (veh/h);SD;road\nnorth;410,5;20;A1\nsouth;388;;A2\ndelay;;;",
+            [{"name": "north", "target": 410.5, "sd": 20}, {"name": "south", "target": 388}, {"name": "delay"}],
+        ),
+        ('"counts.csv"', "name,target\nc[1],7\nc[0],5", [{"name": "c", "target": [5, 7]}]),
+        (
+            '["cost", {name = "c", target = "counts.csv"}]',
+            "hour,target,sd\n8,5,1\n9,7,2",
+            ["cost", {"name": "c", "target": [5, 7], "sd": [1, 2]}],
+        ),
+    ],
+)
+def test_targets_come_from_a_table(read, tmp_path, given, table, outputs):
+    (tmp_path / "counts.csv").write_text(table)
+    assert read(f"{HEAD}outputs = {given}\n{RATE}")["outputs"] == outputs
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("name,target\na,1\na,2", "line 3: 'a' is on line 2 too"),
+        ("name,target\na[0],1\na[2],2", "line 2: the list 'a' has no item 1"),
+        ("name,target,sd\na,1,0\nb,many,1", "line 2: sd is '0'.*\n.*line 3: 'many'"),
+        ("name,target,noise\na,1,5", "column 3, 'noise', holds numbers"),
+        ("name,target\na,1\nb,2\nTotal,3", "line 4: this looks like a row of totals"),
+    ],
+)
+def test_a_doubtful_table_of_targets_is_refused_with_its_line(read, tmp_path, table, message):
+    (tmp_path / "counts.csv").write_text(table)
+    with pytest.raises(FileError, match=message):
+        read(f'{HEAD}outputs = "counts.csv"\n{RATE}')

@@ -15,6 +15,11 @@ class Row:
     line: int
     cells: list[str]
 
+    @property
+    def label(self) -> str:
+        """The first cell that is not empty."""
+        return next(filter(None, self.cells))
+
     def text(self, column: int | None) -> str:
         """The cell, or "" if it is blank or the table lacks the column."""
         return "" if column is None or self.cells[column].casefold() in _BLANKS else self.cells[column]

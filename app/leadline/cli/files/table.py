@@ -91,7 +91,7 @@ class Table:
 
     def without(self, summaries: list[Row]) -> "Table":
         for row in summaries:
-            self.note(row, f"skipped the row {quoted(next(filter(None, row.cells)))}, which looks like a summary.")
+            self.note(row, f"skipped the row {quoted(row.label)}, which looks like a summary.")
         lines = {row.line for row in summaries}
         return replace(self, rows=[row for row in self.rows if row.line not in lines])
 
@@ -103,8 +103,7 @@ class Table:
 
 def is_summary(row: Row) -> bool:
     """Whether the row begins as those do that a spreadsheet's user adds below a table: Total, Mean and the like."""
-    label = next(cell for cell in row.cells if cell)
-    return label[0].isalpha() and _SUMMARY.fullmatch(_key_without_unit(label)) is not None
+    return _SUMMARY.fullmatch(_key_without_unit(row.label)) is not None
 
 
 def read_table(
@@ -138,7 +137,7 @@ def find_table(
     keys = {column_key(title) for title in titles}
     candidates = [(_known_titles(row, keys), grid, row) for grid in grids for row in grid.head]
     known, grid, header = max(candidates, key=lambda candidate: candidate[0], default=(0, None, Row(1, [])))
-    if known < 2 and implied and (found := _without_header(grids, implied)):
+    if implied and (known < 2 or implied(header)) and (found := _without_header(grids, implied)):
         grid, header = found
     elif grid is None or not known:
         raise FileError(
@@ -160,10 +159,10 @@ def _possible_keys(cell: str) -> set[str]:
 
 
 def _without_header(grids: list[Grid], implied: ImpliedHeader) -> tuple[Grid, Row] | None:
-    """The header is put on the first line, so that every line is read and a faulty first one is not lost."""
+    """The header is put below any title, but above a faulty first line, so that this is not lost."""
     for grid in grids:
         if titles := next(filter(None, map(implied, grid.head)), None):
-            return grid, Row(1, titles)
+            return grid, Row(next(row.line for row in grid.head if sum(map(bool, row.cells)) > 1), titles)
     return None
 
 

@@ -1,8 +1,9 @@
 """A table of runs that were made elsewhere, read as measurements of one session."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from pathlib import Path
 
 from leadline.cli.display import Json
@@ -10,6 +11,7 @@ from leadline.cli.files import FileError, listed, quoted
 from leadline.cli.files.cells import Numbers, flag, whole_number
 from leadline.cli.files.delimited import text_grids
 from leadline.cli.files.grid import Row
+from leadline.cli.files.numbers import readings
 from leadline.cli.files.problems import Problems, line_ranges
 from leadline.cli.files.table import Table, find_table, is_summary, load
 from leadline.cli.runs.json_rows import is_json, json_table
@@ -48,6 +50,7 @@ class EarlierRuns:
         self._table = table
         self._parameters = details["spec"]["parameters"]
         self._sheet = sheet = evaluation_sheet(details["spec"], details["measures"])
+        self._table = table = table.without(self._summaries())
         self._points = {"x": self._parameter_columns(sheet)}
         if "versus" in sheet.titles:
             self._points["versus"] = table.columns(sheet.titles["versus"], taken=self._points["x"])
@@ -134,8 +137,6 @@ class EarlierRuns:
         status = row.text(self._status).casefold()
         if status in _FAILED or status in _OPEN:
             return "runs that failed" if status in _FAILED else "rows with no result"
-        if is_summary(row) and not self._begins_with_a_choice(row):
-            return "what looks like a summary"
         if flag(self._table, row, self._excluded):
             return "runs that are excluded"
         before = len(problems)
@@ -150,12 +151,12 @@ class EarlierRuns:
             fields["seed"] = seed
         return fields | outcome.measurement if outcome and outcome.measurement and len(problems) == before else None
 
-    def _begins_with_a_choice(self, row: Row) -> bool:
-        first = next(column for column, cell in enumerate(row.cells) if cell)
-        return any(
-            self._points["x"][at] == first and choice_index(row.cells[first], choices) is not None
-            for at, choices in self._sheet.choices.items()
-        )
+    def _summaries(self) -> list[Row]:
+        """Rows such as Mean at the table's foot. A label that other rows have too, or that is a choice, is a run's."""
+        labels = Counter(row.label for row in self._table.rows)
+        labels.update(str(choice) for choices in self._sheet.choices.values() for choice in choices)
+        foot = takewhile(lambda row: is_summary(row) or not any(map(readings, row.cells)), reversed(self._table.rows))
+        return [row for row in foot if is_summary(row) and labels[row.label] == 1][::-1]
 
     def _coordinate(self, row: Row, at: int, column: int | None, problems: Problems) -> float | None:
         table, parameter = self._table, self._parameters[at]
@@ -165,7 +166,7 @@ class EarlierRuns:
             if choices := self._sheet.choices.get(at):
                 if (index := choice_index(row.cells[column], choices)) is not None:
                     return index
-                wanted = f"one of {listed([repr(choice) for choice in choices]).replace(' and ', ' or ')}"
+                wanted = f"one of {listed([repr(choice) for choice in choices])}"
             elif (number := self._numbers.read(row, column)) is not None and math.isfinite(number):
                 return number
             else:

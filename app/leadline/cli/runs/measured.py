@@ -1,6 +1,7 @@
 """The columns of a table of runs that hold what was measured: a value, a gradient or outputs."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
@@ -150,10 +151,14 @@ def choice_index(text: str, choices: Collection[Cell]) -> int | None:
 
     tests: tuple[Callable[[Cell], bool], ...] = (
         lambda choice: isinstance(choice, str) and text in (choice.strip(), as_text(choice).strip()),
-        lambda choice: as_flag(text) is choice or str(choice).strip().casefold() == text.casefold(),
+        lambda choice: as_flag(text) is choice or _folded(str(choice)) == _folded(text),
         lambda choice: isinstance(choice, str) and number(text) is not None and number(text) == number(choice),
     )
     for same in tests:
         if found := [index for index, choice in enumerate(choices) if same(choice)]:
             return found[0] if len(found) == 1 else None
     return None
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().casefold()
