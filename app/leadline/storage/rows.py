@@ -48,10 +48,24 @@ class SessionRow:
     trend: str = "[]"  # JSON
     warnings: str = "[]"  # JSON: the method's
     notices: str = "{}"  # JSON: the service's own warnings, by kind, each with its time
+    revision: int = 1  # of the method that plans and applies the loops
+    amended: int = 0  # the number of the last change after which the method resumes from the measurements
+    reported: int = 0  # the last such change that the stored report takes in
+    resume_at: int = 0  # loops that were planned before that change
+    imported: int = 0  # measurements made elsewhere; their ids count down from -1
+    excluded: int = 0
+    validation: int | None = None  # None is the method's default for the present budget
+    start_value: float | None = None
+    deadline: float | None = None
 
     @property
     def active(self) -> bool:
         return self.status in ("running", "paused")
+
+    @property
+    def resuming(self) -> bool:
+        """Whether loops from before the last change are still open. None is planned until they are complete."""
+        return self.iteration < self.resume_at
 
 
 class SpecRow(NamedTuple):
@@ -61,14 +75,31 @@ class SpecRow(NamedTuple):
     spec: bytes
 
 
+class ChangeRow(NamedTuple):
+    number: int  # from 1
+    iteration: int  # loops applied when it was made
+    field: str
+    value: str  # JSON
+    resume_at: int | None = None  # loops after which the method resumes from the measurements, if it has to
+    point: bytes | None = None  # with a new revision, the answer that the old one gave
+
+
+class ImportRow(NamedTuple):
+    digest: str
+    change: int
+    first: int  # rows that were imported before
+    size: int
+    added_at: float
+
+
 class LoopRow(NamedTuple):
     number: int  # from 0
     first_id: int
     size: int
     phase: str
     seeds: bytes
-    points: bytes
-    memo: bytes
+    points: bytes  # a row for each evaluation; a duel's has both of its points
+    memo: bytes  # empty if a change cut the loop short
 
 
 class EvaluationRow(NamedTuple):
@@ -84,7 +115,7 @@ class EvaluationRow(NamedTuple):
     worker: str | None
     error: str | None
     leases: str | None  # JSON
-    gradient: bytes | None
+    numbers: bytes | None  # a result that is more than one value
 
 
 class IterationRow(NamedTuple):

@@ -8,7 +8,7 @@ from leadline.storage.database import Database
 from leadline.storage.errors import Unusable
 from leadline.storage.tables import metadata
 
-REVISIONS = ("0001",)  # of the scripts in migrations/versions, oldest first
+REVISIONS = ("0001", "0002")  # of the scripts in migrations/versions, oldest first
 
 
 def migrate(database: Database) -> None:

@@ -93,6 +93,7 @@ _PAGE = Query(
         _unless_null("status", _sessions.c.status == bindparam("status", type_=Text)),
         _unless_null("pattern", _searched.like(func.lower(bindparam("pattern", type_=Text)), escape="!")),
         _unless_null("reference", _named),
+        _unless_null("name", _sessions.c.name == bindparam("name", type_=Text)),
     )
     .order_by(_sessions.c.key.desc())
     .limit(bindparam("limit"))
@@ -100,11 +101,18 @@ _PAGE = Query(
 
 
 def page(
-    tx: Transaction, *, before: int | None, limit: int, status: str | None, search: str | None, only: str | None
+    tx: Transaction,
+    *,
+    before: int | None,
+    limit: int,
+    status: str | None,
+    search: str | None,
+    name: str | None,
+    only: str | None,
 ) -> list[SessionRow]:
     pattern = search and "%" + search.replace("!", "!!").replace("%", "!%").replace("_", "!_") + "%"
     before = 2**62 if before is None else before
-    rows = tx.all(_PAGE, before=before, limit=limit, status=status, pattern=pattern or None, reference=only)
+    rows = tx.all(_PAGE, before=before, limit=limit, status=status, pattern=pattern or None, name=name, reference=only)
     return [SessionRow(*row) for row in rows]
 
 
@@ -139,9 +147,16 @@ def spec(tx: Transaction, key: int) -> SpecRow:
 _SAVE_REPORT = upsert_into(_reports)
 _REPORT = Query(select(_reports.c.report).where(_reports.c.session == bindparam("session")))
 
+_HESSIAN = Query(select(_reports.c.hessian).where(_reports.c.session == bindparam("session")))
 
-def save_report(tx: Transaction, key: int, report: bytes) -> None:
-    tx.write(_SAVE_REPORT, [(key, report)])
+
+def save_report(tx: Transaction, key: int, report: bytes, hessian: bytes | None) -> None:
+    tx.write(_SAVE_REPORT, [(key, report, hessian)])
+
+
+def hessian(tx: Transaction, key: int) -> bytes | None:
+    stored = tx.first(_HESSIAN, session=key)[0]
+    return None if stored is None else bytes(stored)
 
 
 def report(tx: Transaction, key: int) -> bytes:

@@ -38,6 +38,9 @@ sessions = Table(
     *_optional(Text, "reason"),
     *_optional(BigInteger, "parallelism"),
     *_optional(Double, "value", "run_seconds", "due_at"),
+    *_required(BigInteger, "revision", "amended", "reported", "resume_at", "imported", "excluded"),
+    *_optional(BigInteger, "validation"),
+    *_optional(Double, "start_value", "deadline"),
     sqlite_autoincrement=True,  # a key is never used twice, so no cache can mistake one session for another
 )
 
@@ -57,6 +60,8 @@ changes = Table(
     _key("number"),
     *_required(BigInteger, "iteration"),
     *_required(Text, "field", "value"),
+    *_optional(BigInteger, "resume_at"),
+    *_optional(LargeBinary, "point"),
 )
 
 loops = Table(
@@ -69,6 +74,9 @@ loops = Table(
     *_required(LargeBinary, "seeds", "points", "memo"),
 )
 
+# The points of a large loop, whose own `points` are then empty.
+loop_parts = Table("loop_parts", metadata, _key("session"), _key("loop"), _key("part"), *_required(LargeBinary, "data"))
+
 # A row appears when its evaluation is first handed out. The point stays in its loop.
 evaluations = Table(
     "evaluations",
@@ -79,8 +87,34 @@ evaluations = Table(
     *_required(Text, "status"),
     *_optional(Double, "value", "seconds", "completed_at"),
     *_optional(Text, "worker", "error", "leases"),
-    *_optional(LargeBinary, "gradient"),
+    *_optional(LargeBinary, "numbers"),
     sqlite_with_rowid=False,
+)
+
+# Uploads of measurements that are complete, and so count.
+imports = Table(
+    "imports",
+    metadata,
+    _key("session"),
+    _key("digest", Text),
+    *_required(BigInteger, "change", "first", "size"),
+    *_required(Double, "added_at"),
+    sqlite_with_rowid=False,
+)
+
+import_parts = Table(
+    "import_parts",
+    metadata,
+    _key("session"),
+    _key("digest", Text),
+    _key("first"),
+    *_required(BigInteger, "size"),
+    *_required(Double, "stored_at"),
+    *_required(LargeBinary, "data"),
+)
+
+exclusions = Table(
+    "exclusions", metadata, _key("session"), _key("id"), *_required(BigInteger, "change"), sqlite_with_rowid=False
 )
 
 iterations = Table(
@@ -95,8 +129,11 @@ iterations = Table(
     *_required(LargeBinary, "x"),
 )
 
-# The latest recommendation, so that reading a session never needs the method's state.
-reports = Table("reports", metadata, _key("session"), *_required(LargeBinary, "report"))
+# The latest recommendation, so that reading a session never needs the method's state. A method that is revised from
+# one release to the next keeps its Hessian here too.
+reports = Table(
+    "reports", metadata, _key("session"), *_required(LargeBinary, "report"), *_optional(LargeBinary, "hessian")
+)
 
 # A method's state after `iteration` loops, in parts small enough not to hold up other writes.
 checkpoints = Table(
