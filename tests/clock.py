@@ -24,7 +24,8 @@ class Clock:
         self._file.with_suffix(".new").replace(self._file)
 
     def server(self, database, *flags):
-        environment = {"TEST_CLOCK": str(self._file), "PYTHONPATH": str(Path(__file__).parent.parent)}
+        path = os.pathsep.join([str(Path(__file__).parent.parent), *filter(None, [os.environ.get("PYTHONPATH")])])
+        environment = {"TEST_CLOCK": str(self._file), "PYTHONPATH": path}
         self._servers.append(Server(database, *flags, env=environment, program=(sys.executable, "-m", "tests.clock")))
         return self._servers[-1]
 

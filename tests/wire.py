@@ -79,10 +79,10 @@ class Session:
     def counts(self):
         return self.get("/summary")["evaluations"]
 
-    def everything(self, what):
+    def everything(self, what, **query):
         rows, after = [], 0
         while after is not None:
-            page = self.get(f"/{what}", after=after)
+            page = self.get(f"/{what}", after=after, **query)
             rows, after = rows + page[what], page["next"]
         return rows
 

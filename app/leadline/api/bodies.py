@@ -15,6 +15,7 @@ from leadline.service.schemas.limits import Limits
 _SILENCE_SECONDS = 60  # in the middle of a body
 _BODIES_AT_ONCE = 8  # of the largest size
 _FIELDS_AN_OBJECT = 256  # each unknown field costs pydantic an error
+_BY_NAME = ("outputs", "params", "versus_params")  # objects with a field for each of the user's names
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _LEAF = re.compile(rb"\[:*\]")
 _AS_SQUARE = bytes.maketrans(b"{}", b"[]")
@@ -54,20 +55,24 @@ class BodyReader:
     def parse(self, body: bytes) -> Any:
         if body.startswith((b"\xff\xfe", b"\xfe\xff")):  # as PowerShell saves files
             body = body.decode("utf-16", "replace").encode()
-        self._check_shape(body)
+        has_wide_object = self._check_shape(body)
         try:
-            return orjson.loads(body)
+            parsed = orjson.loads(body)
         except orjson.JSONDecodeError:
-            return _parse_leniently(body)
+            parsed = _parse_leniently(body)
+        if has_wide_object:
+            _check_objects(parsed)
+        return parsed
 
-    def _check_shape(self, body: bytes) -> None:
-        limits = self._limits
+    def _check_shape(self, body: bytes) -> bool:
+        """Whether an object has very many fields."""
+        limits, has_wide_object = self._limits, False
         skeleton = body.translate(_AS_SQUARE, _NOT_STRUCTURE)
         if (
             len(skeleton) <= min(_FIELDS_AN_OBJECT, limits.max_json_values)
             and skeleton.count(b"[") <= limits.max_json_depth
         ):
-            return
+            return False
         # Removing the strings takes memory for each, so first make sure that there are not too many.
         if body.count(b'"') - body.count(b'\\"') > 4 * limits.max_json_values:
             raise limits.exceeded("max_json_values", "The body holds too many strings")
@@ -75,13 +80,25 @@ class BodyReader:
         limits.check("max_json_values", skeleton.count(b",") + skeleton.count(b"["), "The number of values in the body")
         skeleton = skeleton.replace(b",", b"")
         for _ in range(limits.max_json_depth):  # each round removes the innermost objects and lists
-            if b":" * _FIELDS_AN_OBJECT in skeleton:
-                raise invalid(f"An object in the body has {_FIELDS_AN_OBJECT} fields or more. See /openapi.json.")
+            has_wide_object = has_wide_object or b":" * _FIELDS_AN_OBJECT in skeleton
             skeleton, removed = _LEAF.subn(b"", skeleton)
             if not removed:
                 break
         if b"]" in skeleton.partition(b"[")[2] or skeleton.count(b"[") > limits.max_json_depth:
             raise limits.exceeded("max_json_depth", "The body's JSON is nested too deeply")
+        return has_wide_object
+
+
+def _check_objects(parsed: Any) -> None:
+    unseen = [parsed]
+    while unseen:
+        part = unseen.pop()
+        if type(part) is list:
+            unseen += part
+        elif type(part) is dict and len(part) >= _FIELDS_AN_OBJECT:
+            raise invalid(f"An object in the body has {_FIELDS_AN_OBJECT} fields or more. See /openapi.json.")
+        elif type(part) is dict:
+            unseen += (value for name, value in part.items() if name not in _BY_NAME or type(value) is not dict)
 
 
 def _parse_leniently(body: bytes) -> Any:

@@ -23,6 +23,7 @@ _STATUS: dict[Code, int] = {
     "not_found": 404,
     "session_not_found": 404,
     "no_hessian": 404,
+    "no_model": 404,
     "method_not_allowed": 405,
     "spec_conflict": 409,
     "wrong_status": 409,

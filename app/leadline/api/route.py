@@ -23,6 +23,7 @@ from leadline.storage.rows import Role, SessionRow
 from leadline.storage.transaction import Transaction
 
 SessionPath = Annotated[str, Path(description="The session's id or name.", examples=["clinic"])]
+_LARGE_BODY_BYTES = 2**19  # which would hold up the event loop for some milliseconds
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,8 +100,13 @@ class GuardedRoute(APIRoute):
 
     async def _handle_with_body(self, request: Request) -> Response:
         bodies, (model, example) = _components(request).bodies, self._body
+        data = await bodies.read(request) or b"{}"
+
+        def parse() -> BaseModel:
+            return model.model_validate(bodies.parse(data))
+
         try:
-            body = model.model_validate(bodies.parse(await bodies.read(request) or b"{}"))
+            body = parse() if len(data) < _LARGE_BODY_BYTES else await engine_of(request).compute(parse)
         except ValidationError as error:
             raise mistakes.in_body(error.errors(), model.model_json_schema(), example) from None
         return cast(Response, await self.endpoint(request, **request.path_params, body=body))

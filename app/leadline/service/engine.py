@@ -29,6 +29,7 @@ SWEEP_SECONDS = 0.5
 _RIDE_SECONDS = 0.005  # while there is other work to hand out, a step waits this long to share a request's commit
 _CHECKPOINT_PART_BYTES = 2**20
 _COMPUTE_THREADS = 16  # more than cores, so that a light session's step does not queue behind heavy ones
+_VIEW_THREADS = 2  # apart from those, so that readers of models never keep a step waiting for a thread
 
 
 class Engine:
@@ -43,6 +44,7 @@ class Engine:
         self.writer = Writer(database, self._follow_up)
         self._loop = asyncio.get_running_loop()
         self._computers = ThreadPoolExecutor(_COMPUTE_THREADS, "compute")
+        self._viewers = ThreadPoolExecutor(_VIEW_THREADS, "view")
         self._tasks: set[asyncio.Task[None]] = set()
         self._advances: dict[int, asyncio.Task[None]] = {}
         self._closing = threading.Event()
@@ -56,6 +58,10 @@ class Engine:
 
     def compute(self, work: Callable[[], T]) -> "asyncio.Future[T]":
         return self._loop.run_in_executor(self._computers, work)
+
+    def view(self, work: Callable[[], T]) -> "asyncio.Future[T]":
+        """`compute` for what only a reader waits for."""
+        return self._loop.run_in_executor(self._viewers, work)
 
     async def advanced(self, key: int, seconds: float) -> None:
         """Waits for the step that is being computed for a session, if there is one."""
@@ -99,6 +105,7 @@ class Engine:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         self._computers.shutdown(cancel_futures=True)
+        self._viewers.shutdown(cancel_futures=True)
         self.catalog.close()
         self.writer.close()
         self._listener.join()

@@ -1,4 +1,4 @@
-"""Shows the Hessian estimate, which lives in the method's state and not in the tables."""
+"""Shows the Hessian estimate, from the tables if the method keeps it there, and otherwise from its state."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,22 +6,27 @@ from typing import Any
 import numpy as np
 import orjson
 
+from leadline.optimize import codec
 from leadline.optimize.arrays import Floats
+from leadline.service import fitted
 from leadline.service.engine import Engine
+from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.errors import Refusal
+from leadline.storage import sessions
+from leadline.storage.rows import SessionRow
+from leadline.storage.transaction import Transaction
 
 _VALUES_A_PIECE = 50_000
 
 
 async def read(engine: Engine, reference: str, first: int, count: int | None, *, spectrum: bool) -> Iterator[bytes]:
     """A `views.Hessian` as JSON, in pieces: writing a large matrix at once would hold up every other request."""
-    stepper, definition, iteration = await engine.change(
-        reference, lambda session, tx: (session.stepper, session.open_work.definition, session.open_work.row.iteration)
-    )
+    definition, known, whole = await engine.catalog.read_session(reference, _stored)
     shown = definition.parameter_range(first, count)
+    if known and whole is None:
+        whole = await fitted.read(engine, definition.id, lambda _, optimizer, state: optimizer.hessian(state))
 
     def compute() -> Iterator[bytes]:
-        whole = stepper.hessian(iteration)
         if whole is None:
             raise Refusal(
                 "no_hessian",
@@ -31,7 +36,12 @@ async def read(engine: Engine, reference: str, first: int, count: int | None, *,
         part = np.ascontiguousarray(whole[(slice(shown.start, shown.stop),) * whole.ndim])
         return _pieces(part, b',"eigenvalues":' + _json(_eigenvalues(part)) if spectrum else b"")
 
-    return await engine.compute(compute)
+    return await engine.view(compute)
+
+
+def _stored(tx: Transaction, definition: Definition, row: SessionRow) -> tuple[Definition, bool, Floats | None]:
+    stored = sessions.hessian(tx, row.key)
+    return definition, bool(row.has_hessian), None if stored is None else codec.decode(stored)
 
 
 def _pieces(hessian: Floats, rest: bytes) -> Iterator[bytes]:

@@ -20,7 +20,7 @@ from leadline.service.schemas.messages import (
     Tell,
     TellReply,
 )
-from leadline.service.writing import leases, notices, results
+from leadline.service.writing import amending, leases, notices, results
 from leadline.service.writing.open_session import OpenSession
 from leadline.storage.rows import Status
 from leadline.storage.transaction import Transaction
@@ -28,6 +28,7 @@ from leadline.storage.transaction import Transaction
 # A request that would go away empty-handed waits this long for a step that is being computed. So a worker sees the
 # effect of its last result, and is not told that there is nothing to do a moment before there is.
 STEP_PATIENCE_SECONDS = 4.0
+_NUMBERS_READ_AT_ONCE = 20_000  # more than these would hold up the event loop for milliseconds
 
 Gone = Callable[[], Awaitable[bool]]  # whether the caller has hung up
 
@@ -62,7 +63,9 @@ async def tell(engine: Engine, reference: str, request: Tell, gone: Gone) -> Tel
         request.ask.worker = request.ask.worker or request.worker
 
     async def serve(definition: Definition) -> _Answer:
-        measured = results.measurements(request.results, definition, limits.max_error_length)
+        read = partial(results.measurements, request.results, definition, limits.max_error_length)
+        many = len(request.results) * definition.form.width > _NUMBERS_READ_AT_ONCE
+        measured = await engine.compute(read) if many else read()
         with engine.long_polls.join(definition) as waiters:
             return await _poll(engine, waiters, partial(_tell, request, measured, waiters), request.ask, gone)
 
@@ -149,6 +152,8 @@ def _hand_out(
     if request is None:
         return []
     open_work = session.open_work
+    if open_work.row.status == "running":
+        amending.adopt(open_work, tx)
     grants = leases.hand_out(open_work, tx, request, withheld)
     if not grants and not withheld and not open_work.needs_advance:
         open_work.changed |= notices.idle_workers(open_work, len(waiters.sleepers) + 1, tx.now)

@@ -1,16 +1,20 @@
 """A session's life cycle, and how it stands."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
 from leadline.api.route import GuardedRoute, SessionPath, access_of, authorizer_of, engine_of, needs, reply, show
-from leadline.service import lifecycle
+from leadline.service import importing, lifecycle, steering
 from leadline.service.reading import overview
 from leadline.service.schemas import views
+from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.fields import LARGEST_WHOLE, storable
-from leadline.service.schemas.spec import Patch, Spec
-from leadline.storage.rows import Status
+from leadline.service.schemas.spec import Spec
+from leadline.service.schemas.steering import Exclusion, Patch, Upload
+from leadline.storage.rows import SessionRow, Status
+from leadline.storage.transaction import Transaction
 
 router = APIRouter(prefix="/v1/sessions", tags=["sessions"], route_class=GuardedRoute)
 
@@ -28,6 +32,8 @@ _SPECS = [
         "parallelism": 8,
     },
 ]
+_PATCHES = [{"budget": 4000, "parallelism": 32}, {"parameters": [{"name": "rate", "max": 40}]}]
+_UPLOAD = {"measurements": [{"x": [5.4], "value": 3.2}, {"params": {"rate": 7}, "value": 2.9}], "request_id": "a1"}
 
 
 @router.post(
@@ -50,14 +56,15 @@ async def list_sessions(
     request: Request,
     status: Status | None = None,
     search: Annotated[str, Query(max_length=1000, description="Part of a name, id or method.")] = "",
+    name: Annotated[str | None, Query(max_length=10_000, description="A whole name.")] = None,
     after: Annotated[int | None, Query(ge=0, le=LARGEST_WHOLE, description="The last page's `next`.")] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Response:
     """Newest first."""
     only, search = access_of(request).session, storable(search, 1000)
-    return await engine_of(request).catalog.read(
-        lambda tx: reply(overview.listing(tx, after=after, limit=limit, status=status, search=search, only=only))
-    )
+    name = name and storable(name, 10_000)
+    listing = partial(overview.listing, after=after, limit=limit, status=status, search=search, name=name, only=only)
+    return await engine_of(request).catalog.read(lambda tx: reply(listing(tx)))
 
 
 @router.get("/{session}", response_model=views.Session, openapi_extra=needs("viewer"))
@@ -76,10 +83,34 @@ async def get_summary(request: Request, session: SessionPath) -> Response:
 async def update_session(
     request: Request,
     session: SessionPath,
-    body: Annotated[Patch, Body(examples=[{"budget": 4000, "parallelism": 32}])],
+    body: Annotated[Patch, Body(examples=_PATCHES)],
 ) -> Response:
     """Changes act on the loops planned from now on, and are recorded in the session's `changes`."""
-    await lifecycle.patch(engine_of(request), session, body)
+    await steering.patch(engine_of(request), session, body)
+    return await show(request, session, overview.session)
+
+
+@router.post("/{session}/measurements", response_model=views.Uploaded, openapi_extra=needs("admin"))
+async def add_measurements(
+    request: Request, session: SessionPath, body: Annotated[Upload, Body(examples=[_UPLOAD])]
+) -> Response:
+    """Adds runs that were made elsewhere, at no cost in budget. Either all of them are added, or none."""
+    outcome = await importing.add(engine_of(request), session, body)
+
+    def view(tx: Transaction, definition: Definition, row: SessionRow) -> views.Uploaded:
+        shown = overview.session(tx, definition, row)
+        shown["warnings"] += [outcome.note] if outcome.note else []
+        return {**shown, "added": outcome.added, "received": outcome.received}
+
+    return await show(request, outcome.id, view)
+
+
+@router.post("/{session}/exclude", response_model=views.Session, openapi_extra=needs("admin"))
+async def exclude_results(
+    request: Request, session: SessionPath, body: Annotated[Exclusion, Body(examples=[{"ids": [1]}])]
+) -> Response:
+    """The results stay in the history, marked, and count for nothing in the fit or the validation."""
+    await steering.exclude(engine_of(request), session, body)
     return await show(request, session, overview.session)
 
 

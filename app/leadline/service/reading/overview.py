@@ -1,16 +1,18 @@
 """How a session stands now: its summary, its recommendation, its open loops and its workers."""
 
-import math
 from collections import Counter, defaultdict
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Literal
 
 import orjson
 
 from leadline.optimize import codec
-from leadline.optimize.assessment.report import Recommendation, Report
+from leadline.optimize.assessment.report import Report
+from leadline.optimize.methods import find_recipe
 from leadline.service.schemas import views
 from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.messages import as_time
+from leadline.service.schemas.recommendation import recommendation
 from leadline.service.writing import attempts, notices, progress
 from leadline.service.writing.open_work import read_leases
 from leadline.storage import changes, evaluations, loops, sessions
@@ -43,12 +45,15 @@ def summary(row: SessionRow, now: float) -> views.Summary:
             "retries": row.retries,
             "second_copies": row.second_copies,
         },
+        "imported": row.imported,
+        "excluded": row.excluded,
         "workers": row.workers,
         "rate": rate,
         "seconds_left": rate and (row.budget - row.done - row.failed) / rate,
         "value": row.value,
+        "start_value": row.start_value,
         "trend": [value for value in orjson.loads(row.trend) if value is not None],
-        "warnings": orjson.loads(row.warnings) + notices.current(row, now),
+        "warnings": orjson.loads(row.warnings) + _unused(row) + notices.current(row, now),
         "created_at": as_time(row.created_at),
         "updated_at": as_time(row.updated_at),
     }
@@ -61,51 +66,46 @@ def _paused_by(row: SessionRow) -> Literal["request", "failures"] | None:
 
 
 def listing(
-    tx: Transaction, *, after: int | None, limit: int, status: Status | None, search: str | None, only: str | None
+    tx: Transaction,
+    *,
+    after: int | None,
+    limit: int,
+    status: Status | None,
+    search: str | None,
+    name: str | None,
+    only: str | None,
 ) -> views.Sessions:
-    rows = sessions.page(tx, before=after, limit=limit + 1, status=status, search=search, only=only)
+    rows = sessions.page(tx, before=after, limit=limit + 1, status=status, search=search, name=name, only=only)
     more = len(rows) > limit
     return {"sessions": [summary(row, tx.now) for row in rows[:limit]], "next": rows[limit - 1].key if more else None}
 
 
 def session(tx: Transaction, definition: Definition, row: SessionRow) -> views.Session:
     report: Report = codec.decode(sessions.report(tx, row.key), Report)
-    spec: dict[str, Any] = definition.spec | {
-        "parameters": orjson.Fragment(definition.parameters_json),
-        "method": definition.spec["method"] | dict(report.options),
-        "budget": row.budget,
-        "parallelism": row.parallelism,
-        "lease_seconds": row.lease_seconds,
-    }
+    made = changes.everything(tx, row.key)
+    definition = definition.after(made)
+    spec = definition.spec | definition.settings(row)
+    spec["parameters"] = orjson.Fragment(definition.parameters_json)
+    spec["method"] = spec["method"] | dict(report.options)
     return {
         **summary(row, tx.now),
         "x": report.x.tolist(),
-        "recommendation": _recommendation(definition, report.recommendation),
+        "recommendation": recommendation(definition, replace(report, warnings=(*report.warnings, *_unused(row)))),
         "has_hessian": bool(row.has_hessian),
         "spec": spec,
         "changes": [
-            {"iteration": iteration, "field": field, "value": orjson.loads(value)}
-            for iteration, field, value in changes.everything(tx, row.key)
+            {"iteration": each.iteration, "field": each.field, "value": orjson.Fragment(each.value)} for each in made
         ],
     }
 
 
-def _recommendation(definition: Definition, found: Recommendation) -> views.Recommendation:
-    x = definition.as_json(found.x)
-    intervals = [] if found.x_interval is None else [_interval(pair) for pair in found.x_interval.tolist()]
-    return {
-        "x": x,
-        "params": dict(zip(definition.names, x, strict=True)),
-        "x_interval": intervals if any(intervals) else None,
-        "value": found.value,
-        "value_interval": None if found.value_interval is None else _interval(list(found.value_interval)),
-        "start_value": found.start_value,
-        "better_than_start": found.better_than_start,
-    }
-
-
-def _interval(pair: list[float]) -> list[float] | None:
-    return pair if all(map(math.isfinite, pair)) else None
+def _unused(row: SessionRow) -> list[str]:
+    if not row.imported or find_recipe(row.method).uses_measurements:
+        return []
+    return [
+        f"The method {row.method} makes no use of the {row.imported:,} added measurements, which are only kept in "
+        "the history. The method auto learns from them."
+    ]
 
 
 def open_loops(tx: Transaction, definition: Definition, row: SessionRow) -> views.OpenLoops:

@@ -1,6 +1,10 @@
 """Why the service refuses a request."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
+
+from leadline.optimize.method import Breakdown, SpecError, TooLarge
 
 Code = Literal[
     "malformed_json",
@@ -13,6 +17,7 @@ Code = Literal[
     "not_found",
     "session_not_found",
     "no_hessian",
+    "no_model",
     "method_not_allowed",
     "spec_conflict",
     "wrong_status",
@@ -39,6 +44,17 @@ class SessionNotFound(Refusal):
 
 def invalid(detail: str) -> Refusal:
     return Refusal("invalid_request", detail)
+
+
+@contextmanager
+def refusing_specs() -> Iterator[None]:
+    """Turns a method's objection to a spec into a refusal."""
+    try:
+        yield
+    except TooLarge as error:
+        raise Refusal("limit_exceeded", str(error)) from None
+    except (SpecError, Breakdown) as error:
+        raise invalid(str(error)) from None
 
 
 def quoted(value: object) -> str:

@@ -42,7 +42,11 @@ class Result(TypedDict):
     """NaN, ±Infinity and null are failed attempts."""
     gradient: NotRequired[Annotated[Any, WithJsonSchema({"type": ["array", "null"], "items": {"type": "number"}})]]
     """One number a parameter, for sessions whose `measures` is `gradient`."""
+    outputs: NotRequired[Annotated[Any, WithJsonSchema({"type": ["object", "null"]})]]
+    """A number or a list for each of the session's `outputs`, by name."""
     error: NotRequired[Annotated[Any, WithJsonSchema({"type": ["string", "null"]})]]
+    retry: NotRequired[Switch | None]
+    """False with a failure says that the point is impossible, so that it is not tried again."""
     attempt: NotRequired[Id | None]
     """The evaluation's own, which tells a repeated report of a failure from a new one."""
 
@@ -62,7 +66,9 @@ class Held(Body):
 class Grant(TypedDict):
     id: int
     x: list[float]
-    params: NotRequired[dict[str, float]]
+    params: NotRequired[dict[str, float | str | bool]]
+    versus: NotRequired[list[float]]
+    versus_params: NotRequired[dict[str, float | str | bool]]
     seed: int
     iteration: int
     attempt: int

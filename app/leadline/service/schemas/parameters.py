@@ -82,10 +82,6 @@ def complete(parameters: Sequence[Parameter | Completed]) -> list[Completed]:
     return list(completed.values())
 
 
-def to_space(parameters: Sequence[Completed], *, inside: bool) -> Space:
-    return Space(*as_arrays(parameters), inside=inside, declared=parameters)
-
-
 def nearest_value(parameter: Completed, number: float) -> float:
     """The value nearest to a number that a parameter's bounds and kind allow."""
     declared = [parameter | {"start": number, "periodic": False}]

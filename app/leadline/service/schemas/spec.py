@@ -1,7 +1,6 @@
-"""What a user asks of a session, and may change later."""
+"""What a user asks of a session."""
 
 import re
-from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -76,16 +75,6 @@ class Spec(Body):
     stop: Stop = Field(default_factory=Stop)
 
 
-class Patch(Body):
-    """Fields left out stay as they are."""
-
-    budget: Count | None = None
-    """A larger budget reopens a session that spent its own."""
-    parallelism: Count | None = None
-    """Null goes back to the method as published."""
-    lease_seconds: LeaseSeconds | None = None
-
-
 def normalize(spec: Spec, limits: Limits) -> dict[str, Any]:
     """The spec as JSON, with the defaults that do not depend on the run. Equal specs give equal results."""
     limits.check("max_parameters", len(spec.parameters), "parameters: their number")
@@ -123,20 +112,3 @@ def check_parallelism(parallelism: int | None, budget: int, dimension: int, limi
     opened = min(window(parallelism), budget)
     limits.check("max_open_evaluations", opened, "parallelism: the number of evaluations that it keeps open")
     limits.check("max_open_values", opened * dimension, "parallelism: the number of values in the open evaluations")
-
-
-def differences(old: Any, new: Any, field: str = "") -> Iterator[str]:
-    """Where two normalized specs differ, in words."""
-    if old == new:
-        return
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
-            yield from differences(old.get(key), new.get(key), f"{field}.{key}" if field else key)
-    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        for index, pair in enumerate(zip(old, new, strict=True)):
-            yield from differences(*pair, f"{field}[{index}]")
-    elif isinstance(old, list) and isinstance(new, list):
-        yield f"{field} has {len(old)} entries there and {len(new)} here"
-    else:
-        there, here = ("not set" if value is None else quoted(value) for value in (old, new))
-        yield f"{field} is {there} there and {here} here"

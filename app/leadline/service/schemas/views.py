@@ -5,6 +5,7 @@ from typing import Any, Literal, NotRequired
 from typing_extensions import TypedDict
 
 from leadline.service.schemas.messages import Time
+from leadline.service.schemas.recommendation import Recommendation
 from leadline.storage.rows import EvaluationStatus, Status
 
 
@@ -30,30 +31,23 @@ class Summary(TypedDict):
     budget: int
     parallelism: int | None
     evaluations: Counts
+    imported: int
+    excluded: int
     workers: int
     rate: float | None
     seconds_left: float | None
     value: float | None
+    start_value: float | None
     trend: list[float]
     warnings: list[str]
     created_at: Time
     updated_at: Time
 
 
-class Recommendation(TypedDict):
-    x: list[float]
-    params: dict[str, float]
-    x_interval: list[list[float] | None] | None
-    value: float | None
-    value_interval: list[float] | None
-    start_value: float | None
-    better_than_start: bool | None
-
-
 class Change(TypedDict):
     iteration: int
     field: str
-    value: float | None
+    value: Any
 
 
 class Session(Summary):
@@ -62,6 +56,13 @@ class Session(Summary):
     has_hessian: bool
     spec: dict[str, Any]
     changes: list[Change]
+
+
+class Uploaded(Session):
+    """`received` counts the upload's rows so far. `added` is 0 until all have come, and then it is their number."""
+
+    added: int
+    received: int
 
 
 class Sessions(TypedDict):
@@ -96,14 +97,19 @@ class Evaluation(TypedDict):
     iteration: int
     status: EvaluationStatus
     x: list[float]
-    seed: int
+    versus: NotRequired[list[float]]
+    seed: int | None
     value: float | None
     gradient: list[float] | None
+    outputs: NotRequired[dict[str, float | list[float | None] | None] | None]
+    objective: NotRequired[float | None]
     error: str | None
     worker: str | None
     attempts: int
     seconds: float | None
     completed_at: Time | None
+    phase: str
+    excluded: bool
 
 
 class Evaluations(TypedDict):
@@ -115,6 +121,7 @@ class Failure(TypedDict):
     id: int
     attempt: int
     x: list[float]
+    versus: NotRequired[list[float]]
     seed: int
     error: str
     worker: str | None

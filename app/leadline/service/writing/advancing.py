@@ -2,18 +2,24 @@
 
 import copy
 import math
+from operator import attrgetter
 
 import numpy as np
 import orjson
 
+from leadline.optimize import codec
+from leadline.optimize.assessment.report import Progress, Report
 from leadline.service.writing import progress
 from leadline.service.writing.open_work import OpenWork
-from leadline.service.writing.stepper import Advance, Backlog, values_of
+from leadline.service.writing.stepper import Advance, Backlog
 from leadline.storage import checkpoints, iterations, loops, requests, sessions
 from leadline.storage.rows import IterationRow
 from leadline.storage.transaction import Transaction
 
 REQUESTS_KEPT_LOOPS = 200  # a repeated `request_id` is known for at least this many loops
+_planned_from = attrgetter(
+    "active", "iteration", "loops", "must_plan", "budget", "parallelism", "validation", "amended"
+)
 
 
 def backlog(open_work: OpenWork) -> Backlog:
@@ -21,29 +27,30 @@ def backlog(open_work: OpenWork) -> Backlog:
     for loop in open_work.loops.values():
         if loop.settled < loop.row.size:
             break
-        complete.append((loop.row, values_of(open_work.definition, [open_work.evaluations[id] for id in loop.ids])))
+        complete.append((loop.row, open_work.definition.form.values([open_work.evaluations[id] for id in loop.ids])))
     return Backlog(copy.copy(open_work.row), complete, [loop.row.size for loop in open_work.loops.values()])
 
 
 def apply(open_work: OpenWork, tx: Transaction, advance: Advance) -> bool:
     """False, with nothing changed, if the session has moved on since the backlog was taken."""
     row, then = open_work.row, advance.backlog.row
-    if not row.active or any(
-        getattr(row, name) != getattr(then, name)
-        for name in ("iteration", "loops", "must_plan", "budget", "parallelism")
-    ):
+    if _planned_from(row) != _planned_from(then):
         return False
     _record_steps(open_work, tx, advance)
-    row.must_plan, open_work.changed = 0, True
+    row.must_plan, row.reported, open_work.changed = 0, row.amended, True
     loops.add(tx, row.key, advance.loops)
     for loop in advance.loops:
         open_work.open(loop)
         row.loops, row.planned = row.loops + 1, row.planned + loop.size
-    if advance.failure is not None or advance.report is None:
+    if advance.failure is not None and row.active:
         open_work.set_status("failed", advance.failure)
         return False
-    sessions.save_report(tx, row.key, advance.report)
-    row.warnings, row.has_hessian = orjson.dumps(advance.warnings).decode(), int(advance.has_hessian)
+    if advance.failure is not None:
+        row.warnings = orjson.dumps([f"The recommendation is from before the last change. {advance.failure}"]).decode()
+    elif (answer := advance.answer) is not None:
+        sessions.save_report(tx, row.key, answer.report, answer.hessian)
+        row.warnings, row.has_hessian = orjson.dumps(answer.warnings).decode(), int(answer.has_hessian)
+        row.start_value = _finite(answer.start_value)
     if advance.ending is not None and row.done:
         open_work.set_status("finished", advance.ending)
     elif advance.ending is not None:
@@ -60,6 +67,8 @@ def _record_steps(open_work: OpenWork, tx: Transaction, advance: Advance) -> Non
         row.iteration += 1
         if row.iteration % REQUESTS_KEPT_LOOPS == 0:
             requests.drop(tx, row.key, before=row.iteration - REQUESTS_KEPT_LOOPS)
+        # The method has not seen a loop that was cut short, so the iterate stays where it was.
+        step = step or Progress(codec.decode(sessions.report(tx, row.key), Report).x, None, math.nan, math.nan)
         value, length, perturbation = _finite(step.value), _finite(step.step), _finite(step.perturbation)
         row.value = row.value if value is None else value
         progress.extend_trend(row, value)

@@ -5,6 +5,7 @@ import heapq
 import math
 from collections.abc import Collection, Iterator
 from itertools import islice
+from typing import cast
 
 import orjson
 
@@ -27,7 +28,10 @@ def hand_out(open_work: OpenWork, tx: Transaction, ask: Ask, withheld: Collectio
     row, definition = open_work.row, open_work.definition
     if row.status != "running":
         return []
-    count = min(ask.count, max(1, MAX_VALUES_A_REPLY // definition.dimension))
+    count = min(ask.count, max(1, MAX_VALUES_A_REPLY // definition.width))
+    ruled_out = open_work.outside if row.resuming else set()
+    for id in open_work.waiting & ruled_out if ruled_out else ():
+        attempts.withdraw(open_work, tx.now, open_work.evaluations[id])
     # A worker that keeps failing leaves retries and copies to the others. New work lets it show that it is mended.
     outdone = open_work.health.is_outdone(ask.worker, open_work.holders, tx.now)
     if outdone:
@@ -37,7 +41,8 @@ def hand_out(open_work: OpenWork, tx: Transaction, ask: Ask, withheld: Collectio
     row.retries += sum(bool(evaluation.leases) for evaluation in chosen)
     chosen += _take_untouched(open_work, count - len(chosen))
     if not (chosen or withheld or outdone or open_work.needs_advance):
-        chosen = list(islice((each for each in stragglers(open_work, tx.now) if _may_copy(each, ask.worker)), count))
+        late = (each for each in stragglers(open_work, tx.now) if each.id not in ruled_out)
+        chosen = list(islice((each for each in late if _may_copy(each, ask.worker)), count))
         row.second_copies += len(chosen)
     if not chosen:
         return []
@@ -66,10 +71,9 @@ def given_before(open_work: OpenWork, tx: Transaction, ask: Ask) -> list[Grant] 
         return None
     rows, seconds, expires_at = orjson.loads(stored)
     given = [Evaluation(*row) for row in rows]
-    point_of = points.read(
-        tx, open_work.definition.key, open_work.definition.dimension, given, range(open_work.definition.dimension)
-    )
-    return [_grant(open_work.definition, ask, each, point_of[each.id], seconds, expires_at) for each in given]
+    definition = open_work.definition
+    point_of = points.read(tx, definition.key, definition.width, given, range(definition.width))
+    return [_grant(definition, ask, each, point_of[each.id], seconds, expires_at) for each in given]
 
 
 def stragglers(open_work: OpenWork, now: float) -> Iterator[Evaluation]:
@@ -166,18 +170,16 @@ def _take_untouched(open_work: OpenWork, count: int) -> list[Evaluation]:
 
 
 def _grant(definition: Definition, ask: Ask, of: Evaluation, point: Floats, seconds: float, expires_at: str) -> Grant:
-    grant: Grant = {
+    grant = {
         "id": of.id,
-        "x": definition.as_json(point),
+        **definition.describe(point, names=ask.names),
         "seed": of.seed,
         "iteration": of.iteration,
         "attempt": of.attempts,
         "lease_seconds": seconds,
         "lease_expires_at": expires_at,
     }
-    if ask.names:
-        grant["params"] = dict(zip(definition.names, grant["x"], strict=True))
-    return grant
+    return cast(Grant, grant)
 
 
 def _leases_of(evaluation: Evaluation, worker: str | None) -> list[Lease]:

@@ -29,6 +29,10 @@ def failing_worker(row: SessionRow, worker: str | None, now: float) -> bool:
     return _note(row, "failing", text, now)
 
 
+def unkept_outputs(row: SessionRow, note: str, now: float) -> bool:
+    return _note(row, "outputs", note, now)
+
+
 def idle_workers(open_work: OpenWork, idle: int, now: float) -> bool:
     """Says why workers found nothing to do, if it can be helped."""
     row = open_work.row
@@ -44,7 +48,8 @@ def idle_workers(open_work: OpenWork, idle: int, now: float) -> bool:
         )
         return _note(row, "idle", text, now)
     crowd = len(open_work.leased) + idle
-    if crowd <= (row.parallelism or 1) or row.planned + open_work.definition.setup.validation >= row.budget:
+    validation = open_work.definition.settings(row)["validation"]
+    if crowd <= (row.parallelism or 1) or row.planned + validation >= row.budget or row.resuming:
         return False
     setting = "is not set" if row.parallelism is None else f"is {row.parallelism}"
     text = f"Workers wait for work because parallelism {setting}. Raise it to their number, at least {crowd}."

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from leadline.service.schemas.definition import Definition
-from leadline.service.writing import advancing, leases, progress
+from leadline.service.writing import advancing, amending, leases, progress
 from leadline.service.writing.open_work import OpenWork
 from leadline.service.writing.stepper import Advance, Backlog, Stepper
 from leadline.storage import sessions
@@ -46,7 +46,7 @@ class OpenSession:
             self._offers = leases.offers(open_work, tx.now)
         if open_work.row.updated_at < serving_since:
             progress.restart_pace(open_work.row)  # or the outage would count as slow work
-        deadline = open_work.definition.deadline
+        deadline = open_work.row.deadline
         if open_work.row.active and deadline is not None and tx.now >= deadline:
             open_work.set_status("finished", "The deadline has passed.")
         leases.expire(open_work, tx.now, serving_since)
@@ -56,13 +56,15 @@ class OpenSession:
         self.advance_if_quick(tx)
 
     def advance_if_quick(self, tx: Transaction) -> None:
-        if self.open_work.needs_advance and not self.stepper.busy:
-            backlog = advancing.backlog(self.open_work)
-            if self.stepper.is_quick(backlog) and (advance := self.stepper.advance(backlog)):
+        if self.open_work.needs_advance and self.stepper.is_quick(self.open_work.row):
+            advance = self.stepper.advance_if_quick(advancing.backlog(self.open_work))
+            if advance is not None:
                 self._apply(tx, advance)
 
     def close(self, tx: Transaction, *, wakes: bool) -> FollowUp:
         open_work, row = self.open_work, self.open_work.row
+        if open_work.needs_advance:
+            amending.adopt(open_work, tx)
         changed = open_work.save(tx)
         offers, new_status = leases.offers(open_work, tx.now), row.status != self._status
         if changed and (new_status or (offers and not self._offers)):
@@ -71,7 +73,7 @@ class OpenSession:
         if open_work.needs_advance and not self.stepper.busy:
             backlog, self.stepper.busy = advancing.backlog(open_work), True
         wake = math.inf if new_status else offers if changed or wakes else 0
-        follow_up = FollowUp(open_work.definition, wake, self.stepper, backlog, offers, self._checkpoint)
+        follow_up = FollowUp(open_work.definition.first, wake, self.stepper, backlog, offers, self._checkpoint)
         self._status, self._offers, self._checkpoint = row.status, offers, None
         return follow_up
 

@@ -11,12 +11,13 @@ import orjson
 from leadline.optimize.arrays import Floats
 from leadline.service.schemas.definition import Definition
 from leadline.service.writing.health import Health
-from leadline.storage import evaluations, failures, loops, sessions, workers
+from leadline.storage import changes, evaluations, failures, loops, sessions, workers
 from leadline.storage.rows import EvaluationRow, EvaluationStatus, FailureRow, LoopRow, SessionRow, Status
 from leadline.storage.transaction import Transaction
 
 # If a complete loop is still not applied after this long, its replica may have died, and any other takes it up.
 TAKEOVER_SECONDS = 5.0
+WITHDRAWN = "Withdrawn, since the bounds or constraints were changed and no longer allow this point."
 
 
 @dataclass  # without slots, which orjson writes three times as slowly
@@ -59,7 +60,7 @@ class Evaluation:
     worker: str | None = None
     error: str | None = None
     leases: list[Lease] = field(default_factory=list)
-    gradient: bytes | None = None
+    numbers: bytes | None = None
 
     @property
     def settled(self) -> bool:
@@ -98,6 +99,8 @@ class OpenWork:
         self.failures: list[FailureRow] = []  # unsaved too
         self.health = Health()
         self._stored = row.handed_out  # evaluations that have a row
+        self._amended = 0  # the last change that the definition and the loops take in
+        self._outside: set[int] | None = None
         self._credits: dict[str, tuple[int, int, float]] = {}
 
     @property
@@ -107,8 +110,19 @@ class OpenWork:
 
     @property
     def needs_advance(self) -> bool:
-        head = self.loops.get(self.row.iteration)
-        return self.row.active and (bool(self.row.must_plan) or (head is not None and head.settled == head.row.size))
+        row = self.row
+        if not row.active:
+            return row.reported < row.amended  # an ended session's answer still follows its measurements
+        head = self.loops.get(row.iteration)
+        return bool(row.must_plan) or (head is not None and head.settled == head.row.size)
+
+    @property
+    def outside(self) -> set[int]:
+        """Open evaluations that a change of the bounds or constraints has ruled out."""
+        if self._outside is None:
+            ruled_out = ((loop.row.first_id, self.definition.outside(loop.row)) for loop in self.loops.values())
+            self._outside = {first + place for first, flags in ruled_out for place in np.flatnonzero(flags).tolist()}
+        return self._outside
 
     def open(self, row: LoopRow) -> None:
         seeds = np.frombuffer(row.seeds, "<i8").tolist()
@@ -161,6 +175,10 @@ class OpenWork:
     def refresh(self, tx: Transaction, row: SessionRow, since: int) -> None:
         """Reads what other replicas changed since a version; from version 0, everything."""
         self.row, self._stored = row, row.handed_out
+        if row.amended != self._amended:  # loops may have been withdrawn or cut short
+            self.definition = self.definition.after(changes.everything(tx, row.key))
+            self._amended, since = row.amended, 0
+            self._forget_open_work()
         if not row.active:
             self._forget_open_work()
             return
@@ -174,6 +192,14 @@ class OpenWork:
             before_first = self.loops[row.iteration].row.first_id - 1
             for changed in evaluations.changed(tx, row.key, before_first, since):
                 self._replace(changed)
+
+    def reload(self, tx: Transaction) -> None:
+        """Reads the open work anew, after this transaction has changed the loops or reopened the session."""
+        self.changed = True
+        self.save(tx)
+        self._forget_open_work()
+        self.refresh(tx, self.row, since=0)
+        self.changed = True
 
     def save(self, tx: Transaction) -> bool:
         """Writes what changed, and says whether anything did."""
@@ -202,7 +228,7 @@ class OpenWork:
                 done.append((version, e.value, e.seconds, e.completed_at, e.worker, key, e.id))
             else:
                 known = (e.id, version, e.iteration, e.seed, e.attempts, e.status, e.value, e.seconds, e.completed_at)
-                other.append((key, *known, e.worker, e.error, leases, e.gradient))
+                other.append((key, *known, e.worker, e.error, leases, e.numbers))
         evaluations.mark_done(tx, done)
         evaluations.add_leased(tx, leased)
         evaluations.save(tx, other)
@@ -210,11 +236,11 @@ class OpenWork:
 
     def _due_at(self, now: float) -> float | None:
         if not self.row.active:
-            return None
+            return now + TAKEOVER_SECONDS if self.needs_advance else None
         due_at = min(
             self.next_expiry if self.leased else math.inf,
             now + TAKEOVER_SECONDS if self.needs_advance else math.inf,
-            math.inf if self.definition.deadline is None else self.definition.deadline,
+            math.inf if self.row.deadline is None else self.row.deadline,
         )
         return due_at if due_at < math.inf else None
 
@@ -249,3 +275,4 @@ class OpenWork:
 
     def _forget_open_work(self) -> None:
         self.loops, self.evaluations, self.leased, self.waiting, self.holders = {}, {}, {}, set(), defaultdict(int)
+        self._outside = None

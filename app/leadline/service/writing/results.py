@@ -2,88 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
-import orjson
 
 from leadline.service.schemas.definition import Definition
-from leadline.service.schemas.errors import quoted
 from leadline.service.schemas.fields import storable
+from leadline.service.schemas.forms import Failure, Reading, WrongForm
 from leadline.service.schemas.messages import Outcome, Receipt, Result
-from leadline.service.writing import attempts, progress
+from leadline.service.writing import attempts, notices, progress
 from leadline.service.writing.open_work import Evaluation, Lease, OpenWork
 from leadline.storage import evaluations
 from leadline.storage.rows import EvaluationStatus
 from leadline.storage.transaction import Transaction
 
-
-class Failure(Exception):
-    """A result that holds no measurement."""
-
-
-class WrongForm(Failure):
-    """The worker's mistake rather than the simulator's, so the reply explains it."""
-
-
-Measurement = float | bytes | Failure  # a value, a gradient's bytes, or why there is none
+Measurement = float | Reading | Failure
 
 
 def measurements(results: Sequence[Result], definition: Definition, max_error_length: int) -> list[Measurement]:
+    """Reads the results before the session is locked."""
     found: list[Measurement] = []
+    plain = definition.form.width == 1 and definition.measures != "gradient"
     for result in results:
+        value = result.get("value")
+        if plain and type(value) is float and math.isfinite(value) and not ("error" in result or "outputs" in result):
+            found.append(value + 0.0)  # the usual case, as the form would give it
+            continue
         try:
-            found.append(_measurement(result, definition))
+            found.append(definition.form.read(result))
         except Failure as failure:
             found.append(type(failure)(storable(str(failure), max_error_length)))
     return found
-
-
-def _measurement(result: Result, definition: Definition) -> float | bytes:
-    error, value, gradient = result.get("error"), result.get("value"), result.get("gradient")
-    if type(value) is float and error is None and definition.measures == "value" and math.isfinite(value):
-        return value + 0.0  # the usual case, as `_number` gives it
-    # Languages without optional fields send an empty error beside a good value.
-    if error is not None and (error or (value is None and gradient is None)):
-        raise Failure(_as_text(error) or "The worker reported an error without a text.")
-    if definition.measures == "value":
-        if value is None and gradient is not None:
-            raise WrongForm("gradient: this session's method measures values. Send a `value`.")
-        if "value" not in result:
-            raise WrongForm("The result has neither a `value` nor an `error`. Send one of them.")
-        return _number(value, "value")
-    wanted = f"Send a `gradient` of {definition.dimension} numbers, one for each parameter."
-    if gradient is None and (value is not None or "gradient" not in result):
-        raise WrongForm(f"value: this session's method measures gradients. {wanted}")
-    if gradient is None:
-        raise Failure("The gradient is null.")
-    if not isinstance(gradient, list) or len(gradient) != definition.dimension:
-        length = f"has {len(gradient)} entries" if isinstance(gradient, list) else "is not a list"
-        raise WrongForm(f"gradient: it {length}. {wanted}")
-    return np.array([_number(entry, "gradient") for entry in gradient], "<f8").tobytes()
-
-
-def _number(value: Any, field: str) -> float:
-    if value is None:
-        raise Failure(f"The {field} is null.")
-    try:
-        if type(value) not in (float, int, str):
-            raise ValueError
-        number = float(value)
-    except ValueError:
-        raise WrongForm(f"{field}: {quoted(value)} is not a number. Send a number, or an `error`.") from None
-    except OverflowError:
-        number = math.inf
-    if not math.isfinite(number):
-        raise Failure(f"The {field} is {'NaN' if math.isnan(number) else 'infinite'}.")
-    return number + 0.0  # SQLite would not keep the sign of a zero, and a replay must see what the run saw
-
-
-def _as_text(error: Any) -> str:
-    try:
-        return error if isinstance(error, str) else orjson.dumps(error).decode()
-    except TypeError:
-        return quoted(error)
 
 
 def record(
@@ -101,10 +47,11 @@ def record(
     past = _past_statuses(
         open_work, tx, [result["id"] for result in results if result["id"] not in open_work.evaluations]
     )
-    for result, measurement in zip(results, measured, strict=True):
+    for result, read in zip(results, measured, strict=True):
         id = result["id"]
         evaluation = open_work.evaluations.get(id)
         outcome: Outcome
+        measurement, note = (_usable(open_work, read, tx.now), read.note) if isinstance(read, Reading) else (read, None)
         if evaluation is None or evaluation.settled:
             outcome = _too_late(
                 past.get(id) if evaluation is None else evaluation.status, failure=isinstance(measurement, Failure)
@@ -112,15 +59,26 @@ def record(
         elif not isinstance(measurement, Failure):
             outcome = _accept(open_work, evaluation, measurement, worker, tx.now)
         elif not repeated and (lease := _unreported_lease(evaluation, worker, result.get("attempt"))):
-            outcome = attempts.fail(open_work, tx.now, evaluation, lease, "failed", str(measurement))
+            impossible = result.get("retry") is False
+            outcome = attempts.fail(open_work, tx.now, evaluation, lease, "failed", str(measurement), impossible)
         else:
             outcome = "duplicate" if evaluation.leases else "retry"
         receipts.append({"id": id, "outcome": outcome})
-        if isinstance(measurement, WrongForm):
-            receipts[-1]["detail"] = str(measurement)
+        if detail := str(measurement) if isinstance(measurement, WrongForm) else note:
+            receipts[-1]["detail"] = detail
     if open_work.row.done > done_before:
         progress.mark_pace(open_work.row, tx.now)
     return receipts
+
+
+def _usable(open_work: OpenWork, reading: Reading, now: float) -> float | bytes | Failure:
+    """What is needed depends on the constraints, which may have changed, so this waits for the session's lock."""
+    definition = open_work.definition
+    if reading.gaps and (lack := definition.form.lack(reading, definition.setup.question)):
+        return lack
+    if reading.note is not None:
+        open_work.changed |= notices.unkept_outputs(open_work.row, reading.note, now)
+    return reading.stored
 
 
 def _accept(
@@ -136,7 +94,7 @@ def _accept(
         row.run_seconds = usual + (seconds - usual) / min(row.done + 1, 20)
         worker = worker or lease.worker
     if isinstance(measurement, bytes):
-        evaluation.gradient = measurement
+        evaluation.numbers = measurement
     else:
         evaluation.value = measurement
     evaluation.worker = worker
