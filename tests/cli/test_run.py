@@ -1,5 +1,4 @@
 import json
-import os
 import shlex
 import signal
 import uuid
@@ -44,8 +43,6 @@ def test_a_run_goes_on_after_ctrl_c_and_after_a_kill_as_if_undisturbed(spawn, le
         children = [child.pid for child in psutil.Process(run.pid).children()]
         run.send_signal(number)
         assert run.wait(60) == (130 if number == signal.SIGINT else -number)
-        if number == signal.SIGKILL:
-            os.kill(int(hanging.stem), signal.SIGKILL)
         eventually(lambda children=children: all(map(has_ended, children)))
         hanging.unlink()
 

@@ -1,11 +1,14 @@
 import json
+import os
 import signal
+import time
 
+import psutil
 import pytest
 
 from tests.bowl import COMMAND, PARAMETERS, START_VALUE, bowl, height
 from tests.cli.processes import has_ended
-from tests.servers import eventually
+from tests.servers import eventually, free_port
 
 
 def test_a_program_gives_the_answer_that_a_function_gives(leadline, client, session):
@@ -121,3 +124,33 @@ def test_a_stopped_session_ends_its_running_programs(spawn, session, tmp_path):
     session.stop()
     assert worker.wait(60) == 0
     assert has_ended(int(running.stem))
+
+
+@pytest.mark.parametrize("trap", ["", "trap 'exit 1' TERM;"])
+def test_simulators_that_are_signalled_just_before_their_worker_cost_no_attempt(spawn, session, tmp_path, trap):
+    worker = spawn(
+        "work", session.key, "-j", "2", "--", "sh", "-c", f"{trap} sleep 600 & sleep 0.5; touch $$.pid; wait"
+    )
+    eventually(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+    for path in tmp_path.glob("*.pid"):
+        os.killpg(int(path.stem), signal.SIGTERM)
+    time.sleep(0.02)
+    worker.terminate()
+    assert worker.wait(60) == 128 + signal.SIGTERM
+    assert not any(session.summary()["evaluations"].values())
+    assert list(session.failures()) == []
+
+
+def test_a_killed_worker_takes_its_programs_and_their_children_along(spawn, session, tmp_path):
+    worker = spawn(
+        "work", session.key, "-j", "2", "--", "sh", "-c", "trap '' TERM; sleep 600 & sleep 0.2; touch $!.pid; wait"
+    )
+    eventually(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+    family = psutil.Process(worker.pid).children(recursive=True)
+    worker.kill()
+    eventually(lambda: all(has_ended(each.pid) for each in family), seconds=30)
+
+
+def test_a_worker_waits_for_an_absent_server_as_long_as_it_is_told(leadline):
+    ended = leadline("work", "any", "--url", f"127.0.0.1:{free_port()}", "--retry-seconds", 0.1, "--", "true")
+    assert ended.code == 3 and "No answer" in ended.err

@@ -1,13 +1,20 @@
-"""What a simulator printed, as a value or a gradient."""
+"""What a simulator printed, as a value, a gradient, a JSON object or the result of a match."""
 
 import json
 import re
+from contextlib import suppress
+from typing import Any
 
 from leadline.cli.files import FileError, quoted
 from leadline.cli.files.numbers import printed_number
 from leadline.cli.files.text import marked_encoding, tidy
 
 _COLOURS = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+# How C, Fortran and the shell print what is not a number. Python's parser knows only NaN and Infinity.
+_NOT_A_NUMBER = re.compile(r'(?P<text>"(?:[^"\\]++|\\.)*+")|[-+]?\b(?:(?P<nan>nan)|inf(?:inity)?)\b', re.IGNORECASE)
+_SCORE = re.compile(
+    r"Games: *\d+, *Wins: *(\d+), *Losses: *(\d+), *Draws: *(\d+)|Score of .+ vs .+: +(\d+) - (\d+) - (\d+)\b"
+)
 _R_INDEX = re.compile(r"^\[1\]\s+")
 
 
@@ -16,7 +23,7 @@ def read_output(output: bytes, *, gradient_length: int | None = None) -> float |
 
     NaN and infinities are returned as they are. Whatever could be misread raises `FileError`.
     """
-    line = _last_line(output)
+    line = last_line(output)
     due = "one number" if gradient_length is None else f"a gradient of {gradient_length} numbers"
     if not line:
         raise FileError(f"The simulator printed nothing. Its last line of output must be {due}.")
@@ -27,10 +34,44 @@ def read_output(output: bytes, *, gradient_length: int | None = None) -> float |
     return numbers[0] if gradient_length is None else numbers
 
 
-def _last_line(output: bytes) -> str:
-    # Earlier lines may be in any code page, and do not matter.
-    text = output.decode(marked_encoding(output) or "utf-8", errors="replace")
-    return _COLOURS.sub("", tidy(text)).rstrip().rpartition("\n")[2].strip()
+def decoded(output: bytes) -> str:
+    """Numbers read the same in every code page, so the text around them may be garbled."""
+    return _COLOURS.sub("", tidy(output.decode(marked_encoding(output) or "utf-8", errors="replace")))
+
+
+def last_line(output: bytes) -> str:
+    return decoded(output).rstrip().rpartition("\n")[2].strip()
+
+
+def parsed_json(output: bytes) -> dict[str, Any] | list[Any] | None:
+    """The JSON object or list that the output ends with, on its last line or spread over several."""
+    text = decoded(output).strip()
+    if not text.endswith(("}", "]")):
+        return None
+    opening = "\n{" if text.endswith("}") else "\n["
+    for start in dict.fromkeys([text.rfind("\n") + 1, text.rfind(opening) + 1, 0]):
+        with suppress(ValueError, RecursionError):
+            found = json.loads(_NOT_A_NUMBER.sub(_as_python_spells_it, text[start:]))
+            if isinstance(found, dict | list):
+                return found
+    return None
+
+
+def _as_python_spells_it(found: re.Match[str]) -> str:
+    if found["text"]:
+        return found[0]
+    return "NaN" if found["nan"] else "-Infinity" if found[0].startswith("-") else "Infinity"
+
+
+def match_result(output: bytes) -> float | None:
+    """The first engine's wins less its losses, from the last score that fastchess or cutechess-cli printed."""
+    scores = list(_SCORE.finditer(decoded(output)))
+    if not scores:
+        return None
+    wins, losses, draws = (int(number) for number in scores[-1].groups() if number is not None)
+    if not wins + losses + draws:
+        raise FileError("The match ended before any game did.")
+    return float(wins - losses)
 
 
 def _words(line: str, field: str) -> list[str]:

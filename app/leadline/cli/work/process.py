@@ -7,12 +7,15 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from leadline.cli.work.watchdog import GRACE_SECONDS, Watchdog
 
 STDIN, STDOUT, STDERR = 0, 1, 2
 
-# The last line may be a gradient of 100,000 numbers.
-KEPT_BYTES = {STDOUT: 4 << 20, STDERR: 4 << 10}
-GRACE_SECONDS = 2.0
+KEPT_OUTPUT_BYTES = 4 << 20  # the last line may be a gradient of 100,000 numbers
+KEPT_ERROR_BYTES = 4 << 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +26,8 @@ class Finished:
 
 
 class _Listener(asyncio.SubprocessProtocol):
-    def __init__(self) -> None:
+    def __init__(self, kept_output: int) -> None:
+        self._kept = {STDOUT: kept_output, STDERR: KEPT_ERROR_BYTES}
         self.tails = {STDOUT: bytearray(), STDERR: bytearray()}
         self.exited = asyncio.Event()
         self.drained = asyncio.Event()
@@ -32,7 +36,7 @@ class _Listener(asyncio.SubprocessProtocol):
         assert isinstance(data, bytes)
         tail = self.tails[fd]
         tail += data
-        excess = len(tail) - KEPT_BYTES[fd]
+        excess = len(tail) - self._kept[fd]
         if excess > 0:
             del tail[: excess - excess % 2]  # an even number, in case the text is UTF-16
 
@@ -43,23 +47,38 @@ class _Listener(asyncio.SubprocessProtocol):
         self.drained.set()
 
 
-async def run_process(arguments: Sequence[str], stdin: bytes, timeout: float | None) -> Finished:
+async def run_process(
+    arguments: Sequence[str],
+    stdin: bytes,
+    timeout: float | None,
+    *,
+    folder: Path | None = None,
+    watchdog: Watchdog | None = None,
+    kept_output: int = KEPT_OUTPUT_BYTES,
+) -> Finished:
     """Run a program to its end. However this returns or is cancelled, no process of its group is left."""
-    process, listener = await _start(arguments)
+    process, listener = await _start(arguments, folder, kept_output)
     try:
+        if watchdog:
+            watchdog.watch(process.get_pid())
         _feed(process, stdin)
         in_time = await _happens(listener.exited, timeout)
         if in_time:
             await _happens(listener.drained, GRACE_SECONDS)  # something it left running may hold the pipes open
     finally:
         await _end_group(process, listener)
+        if watchdog:
+            watchdog.forget(process.get_pid())
     exit_code = process.get_returncode() if in_time else None
     return Finished(exit_code, bytes(listener.tails[STDOUT]), bytes(listener.tails[STDERR]))
 
 
-async def _start(arguments: Sequence[str]) -> tuple[asyncio.SubprocessTransport, _Listener]:
+async def _start(
+    arguments: Sequence[str], folder: Path | None, kept_output: int
+) -> tuple[asyncio.SubprocessTransport, _Listener]:
     loop = asyncio.get_running_loop()
-    starting = asyncio.create_task(loop.subprocess_exec(_Listener, *arguments, start_new_session=True))
+    listen = partial(_Listener, kept_output)
+    starting = asyncio.create_task(loop.subprocess_exec(listen, *arguments, cwd=folder, start_new_session=True))
     try:
         return await asyncio.shield(starting)
     except asyncio.CancelledError:
