@@ -22,7 +22,7 @@ from leadline.cli.serve import serve
 from leadline.cli.sessions import changing, reading, steering
 from leadline.cli.study import commands as studies
 from leadline.cli.terminal import note, say
-from leadline.cli.work.commands import run, work
+from leadline.cli.work.commands import check, run, work
 
 # Plain help: importing Rich would double the time that `leadline --help` takes.
 app = typer.Typer(
@@ -76,6 +76,7 @@ class _SimulatorCommand(_Command):
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "init": studies.init,
+    "check": check,
     "run": run,
     "serve": serve,
     "create": studies.create,
@@ -97,7 +98,12 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "methods": methods,
     "backup": admin.backup,
 }
-_KINDS = {"run": _SimulatorCommand, "work": _SimulatorCommand, "exclude": _CommandWithNegativeNumbers}
+_KINDS = {
+    "check": _SimulatorCommand,
+    "run": _SimulatorCommand,
+    "work": _SimulatorCommand,
+    "exclude": _CommandWithNegativeNumbers,
+}
 for name, command in _COMMANDS.items():
     app.command(name, cls=_KINDS.get(name, _Command))(command)
 app.add_typer(admin.token_app, name="token")
