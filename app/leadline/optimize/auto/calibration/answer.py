@@ -1,0 +1,69 @@
+"""What a calibration says after a fit: the point, its intervals, and the outputs that are expected there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadline.optimize.arrays import Floats, Ints
+from leadline.optimize.auto.calibration import uncertainty
+from leadline.optimize.auto.calibration.step import Step, Stepper
+from leadline.optimize.auto.calibration.uncertainty import Directions
+
+WHOLE_HESSIAN_UP_TO = 256  # parameters; beyond, only its diagonal is kept
+TOO_FEW = "There have been too few runs to tell how closely the targets determine the parameters."
+UNDETERMINED = "The targets do not determine the parameters that have no interval, as far as these runs can tell."
+AT_LIMIT = "A limit on an output binds, so the parameters depend on that limit's noise as well as on the targets."
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """In the region's units, with an entry for each parameter or for each of the method's columns."""
+
+    half_width: Floats | None
+    no_interval: str | None
+    undetermined: Ints | None
+    inert: Ints
+    gradient: Floats
+    hessian: Floats
+    columns: Floats
+    errors: Floats
+    noise: Floats
+    prices: Floats
+    odds: tuple[Floats, ...]  # for each parameter with choices
+
+
+def summarize(
+    stepper: Stepper, step: Step, curvature: Floats, directions: Directions, odds: dict[int, Floats]
+) -> Answer:
+    model, coordinates, shape = stepper.model, stepper.coordinates, stepper.frame.shape
+    limits, ordered = model.limits, coordinates.ordered
+    values, noise = model.value(step.offset[None])[0], np.sum(model.noise**2, axis=0)
+    residuals, variances = values[limits:], model.variance(step.offset)
+    # With fewer runs than parameters, most directions are unmeasured, which says nothing of the targets.
+    measured = len(model.weights) > len(shape) + 2 or directions.determined.mean() > 0.5
+    widths = uncertainty.half_widths(stepper, step, curvature, directions)
+    reason = TOO_FEW if not measured else AT_LIMIT if step.prices.any() else None
+    hessian = 2 * curvature / np.outer(shape, shape)
+    if len(shape) <= WHOLE_HESSIAN_UP_TO:
+        hessian = coordinates.scattered(coordinates.scattered(hessian).T)
+    else:
+        hessian = coordinates.scattered(hessian.diagonal())
+    return Answer(
+        half_width=None if reason else coordinates.scattered(widths, np.nan),
+        no_interval=reason or (UNDETERMINED if np.isnan(widths).any() else None),
+        undetermined=ordered[np.isnan(widths)] if measured else None,
+        inert=ordered[directions.inert & measured],
+        gradient=coordinates.scattered(2 * model.slopes[:, limits:] @ residuals / shape),
+        hessian=hessian,
+        columns=np.concatenate([[residuals @ residuals], values]),
+        errors=_with_misfit(residuals, variances),
+        noise=_with_misfit(residuals, noise),
+        prices=step.prices,
+        odds=tuple(odds.values()),
+    )
+
+
+def _with_misfit(residuals: Floats, variances: Floats) -> Floats:
+    """The deviation of the misfit and then of each output, from the outputs' variances."""
+    own = variances[-len(residuals) :]
+    return np.asarray(np.sqrt(np.concatenate([[4 * own @ residuals**2 + 2 * own @ own], variances])))

@@ -1,0 +1,124 @@
+"""Which parameters the targets determine, how closely, and the way back to the start for the others."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from leadline.optimize.arrays import Flags, Floats
+from leadline.optimize.auto.calibration import newton
+from leadline.optimize.auto.calibration.step import Step, Stepper, merit
+
+FAINT = 1e-13  # of the largest curvature, which is rounding error
+VAGUE = 0.5  # an interval that reaches this share of the range to each side says nothing
+INVOLVED = 0.2  # a parameter is undetermined if it has this share of an undetermined direction
+INDIFFERENT = 1.0  # fits are equal if they differ by this many times the misfit that the model's errors cost
+SMALL_GAIN = 0.02  # or by this share of the step's gain
+RETURNS = np.array([1, 0.5, 0.25, 0.1])  # shares of the way back to the start, of which the largest equal one is taken
+STIFF = 1e6  # of the pull toward the start, relative to the curvature against it
+
+
+@dataclass(frozen=True, slots=True)
+class Directions:
+    """The eigenvectors of JᵀJ over the ordered parameters, in the region's units."""
+
+    axes: Floats  # as columns
+    curvatures: Floats
+    errors: Floats  # rows whose outer products add up to the covariance of the answer along the axes
+    determined: Flags  # for each axis
+    inert: Flags  # for each parameter: whether no output responds to it
+
+
+def analyse(stepper: Stepper, step: Step, curvature: Floats) -> Directions:
+    """A direction is determined if its slopes exceed their own errors, and noise leaves it a useful interval."""
+    model, coordinates = stepper.model, stepper.coordinates
+    size, limits = len(coordinates.ordered), model.limits
+    shape = stepper.frame.shape[:size]
+    curvature, doubt = (each[:size, :size] / np.outer(shape, shape) for each in (curvature, model.doubt))
+    scale = model.scale[limits:] / model.scale[limits:].sum()
+    chance = (1 + 2 * np.sqrt(scale @ scale)) ** 2  # how far noise alone can lift a curvature above its variance
+    faint = FAINT * curvature.diagonal().max(initial=0.0)
+    inert = curvature.diagonal() <= chance * doubt.diagonal() + faint
+    curvatures, axes = np.zeros(size), np.eye(size)
+    curvatures[~inert], axes[np.ix_(~inert, ~inert)] = np.linalg.eigh(curvature[~inert][:, ~inert])
+    along = axes.T @ doubt @ axes
+    determined = curvatures > chance * along.diagonal() + faint
+
+    # The answer moves by (JᵀJ)⁻¹·(Jᵀ·δr + δJᵀ·r). The outputs' errors are correlated as their noise is.
+    inverse = np.where(determined, 1 / np.where(determined, curvatures, 1.0), 0.0)
+    noise = model.noise[:, limits:] / np.sqrt(model.knowledge.variances[-2:].sum())
+    variance = model.knowledge.variance(step.offset[None])[0]
+    from_level = np.sqrt(variance) * (noise @ model.slopes[:size, limits:].T / shape) @ axes
+    residuals = model.value(step.offset[None])[0, limits:]
+    from_slopes = np.sum((noise @ residuals) ** 2) * along.diagonal().clip(min=0) / model.scale[limits:].sum()
+    errors = np.vstack([from_level, np.diag(np.sqrt(from_slopes))]) * inverse
+    extent = np.abs(axes.T) ** 2 @ _extents(stepper, step)
+    determined &= 2 * np.linalg.norm(errors, axis=0) < VAGUE * extent
+    return Directions(axes, curvatures, errors * determined, determined, inert)
+
+
+def toward_start(stepper: Stepper, step: Step, curvature: Floats, directions: Directions) -> Step:
+    """Among equal fits, the one nearest the start: the step goes back along the directions that are not determined."""
+    if directions.determined.all():
+        return step
+    model, frame, coordinates = stepper.model, stepper.frame, stepper.coordinates
+    loose = np.zeros((len(frame.shape), int(np.sum(~directions.determined))))
+    loose[: len(directions.axes)] = directions.axes[:, ~directions.determined]
+    away = coordinates.offsets(step.point, np.zeros(len(step.point))) @ loose
+    loose *= frame.shape[:, None]
+    curvature = curvature + model.doubt
+    stiffness = STIFF * np.sum(loose * (curvature @ loose)) / np.sum((loose.T @ loose) ** 2)
+    stiffness += 1e-9 * curvature.diagonal().max()
+    back = _move(stepper, step, curvature + stiffness * loose @ loose.T, stiffness * loose @ away, stepper.room.trust)
+
+    offsets = step.offset + np.outer([0, *RETURNS], back)
+    merits = merit(model.value(offsets), step.prices)
+    risks = (offsets - step.offset) @ model.doubt * (offsets - step.offset)
+    unsure = model.variance(step.offset)[model.limits :]
+    tolerance = INDIFFERENT * unsure.sum() * min(1.0, len(back) / len(unsure))
+    tolerance += SMALL_GAIN * max(float(merit(model.level, step.prices)) - merits[0], 0.0)
+    equal = np.flatnonzero((merits + risks.sum(axis=1) <= merits[0] + tolerance)[1:])
+    if not len(equal):
+        return step
+    point = stepper.at(offsets[1 + equal[0]], step.prices, step.point).point
+    if equal[0] == 0:  # all the way back, which for an inert parameter is the start to the last digit
+        home = coordinates.ordered[directions.inert]
+        near = np.abs(point[home]) <= 1e-3 * np.abs(step.point[home]) + 1e-6
+        point[home] = np.where(near, 0.0, point[home])
+        point = coordinates.admissible(point)
+    return Step(point, frame.local(coordinates, point), step.prices)
+
+
+def half_widths(stepper: Stepper, step: Step, curvature: Floats, directions: Directions) -> Floats:
+    """Of the 95% interval of each ordered parameter, in the region's units, and NaN where it is undetermined.
+
+    It allows for noise, for the way that a damped step has still to go, and for the undetermined directions.
+    """
+    model, axes, size = stepper.model, directions.axes, len(directions.axes)
+    shape, extents = stepper.frame.shape, _extents(stepper, step)
+    loose = np.zeros((len(shape), int(np.sum(~directions.determined))))
+    loose[:size] = axes[:, ~directions.determined] * shape[:size, None]
+    held = curvature + curvature.diagonal().max() * loose @ loose.T
+    values, jacobian = model.value(step.offset[None])[0], model.jacobian(step.offset)
+    to_go = _move(stepper, step, held, jacobian[:, model.limits :] @ values[model.limits :], 1e6)[:size] * shape[:size]
+    involved = np.linalg.norm(axes[:, ~directions.determined], axis=1)
+    deviations = np.linalg.norm(directions.errors @ axes.T, axis=0)
+    widths = np.hypot(stdtrit(model.noise_freedom, 0.975) * deviations, VAGUE * involved * extents) + np.abs(to_go)
+    return np.where((involved < INVOLVED) & (widths < VAGUE * extents), widths, np.nan)
+
+
+def _move(stepper: Stepper, step: Step, curvature: Floats, gradient: Floats, trust: float) -> Floats:
+    """The best move from the step's end for this quadratic. Integers and choices stay, and limits get no worse."""
+    model, room, offset = stepper.model, stepper.room, step.offset
+    stays = (stepper.spacing > 0) | (room.lower == room.upper)
+    lower, upper = np.minimum(room.lower - offset, 0.0), np.maximum(room.upper - offset, 0.0)
+    room = replace(room, lower=np.where(stays, 0.0, lower), upper=np.where(stays, 0.0, upper), trust=trust)
+    room = replace(room, slack=np.maximum(room.slack - room.rows @ offset, 0.0))
+    excess = np.minimum(model.value(offset[None])[0, : model.limits] + stepper.margins, 0.0)
+    return newton.minimize(curvature, gradient, room, model.slopes[:, : model.limits].T, excess)[0]
+
+
+def _extents(stepper: Stepper, step: Step) -> Floats:
+    """The range of each ordered parameter. Without bounds it is a few times the parameter's size."""
+    region = stepper.coordinates.region
+    return np.where(region.bounded, 1.0, region.widest(step.point))[stepper.coordinates.ordered]
