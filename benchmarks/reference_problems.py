@@ -65,8 +65,8 @@ def _simopt_problem(name: str) -> Any:
     return problem_directory[name]()
 
 
-def replicate(name: str, x: Floats, seed: int) -> float:
-    """One replication of a SimOpt problem as a loss, on random streams that the seed chooses."""
+def simulated(name: str, x: Floats, seed: int) -> Any:
+    """SimOpt's solution after one replication, on random streams that the seed chooses."""
     from mrg32k3a.rust import MRG32k3a
     from simopt.base import Solution
 
@@ -74,11 +74,17 @@ def replicate(name: str, x: Floats, seed: int) -> float:
     solution = Solution(tuple(x.tolist()), problem)
     streams = [MRG32k3a(s_ss_sss_index=[0, stream, seed]) for stream in range(problem.model.n_rngs)]
     solution.attach_rngs(streams, copy=False)
+    problem.simulate(solution)
+    return solution
+
+
+def replicate(name: str, x: Floats, seed: int) -> float:
+    """One replication as a loss."""
     try:
-        problem.simulate(solution)
+        solution = simulated(name, x, seed)
     except (ArithmeticError, ValueError):
         return np.nan
-    return float(-problem.minmax[0] * solution.objectives[0, 0])
+    return float(-_simopt_problem(name).minmax[0] * solution.objectives[0, 0])
 
 
 def simopt(
