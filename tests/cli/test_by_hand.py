@@ -5,6 +5,7 @@ import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 PARAMETERS = [{"name": "débit", "min": 0.1, "max": 20}, {"name": "servers", "min": 1, "max": 12, "type": "int"}]
@@ -238,3 +239,74 @@ def test_csv_is_not_written_under_the_name_of_another_format(leadline, session, 
     assert ended.code == 2 and ".csv" in ended.err
     assert not Path("points.ODS").exists()
     assert session.summary()["evaluations"]["leased"] == 0
+
+
+def test_every_bad_cell_of_every_file_is_named_at_once(leadline, ask, session):
+    rows = filled(ask(session, "-n", 4), "3 s", 2, "#REF!", 4)
+    rows[0]["id"], rows[1]["servers"], rows[3]["id"] = "one", 77, 9999
+    ended = leadline("tell", save(rows[:3]), save(rows[3:], "more.csv"))
+    named = [line.removeprefix("Error: ").partition(": ")[0] for line in ended.err.splitlines()]
+    assert named[:-1] == ["more.csv, line 2", *(f"results.csv, line {line}" for line in (2, 2, 3, 4))]
+    assert (ended.code, told(session)) == (2, [])
+
+
+@pytest.mark.parametrize("label", ["session", "id"])
+def test_a_row_of_means_below_the_results_is_skipped_and_named(leadline, ask, session, label):
+    rows = filled(ask(session, "-n", 1), 12.75)
+    footer = dict.fromkeys(rows[0], "")
+    ended = leadline("tell", save([*rows, footer | {label: "Mean", "value": 12.75}, footer | {"session": "by Ann"}]))
+    assert "line 3: skipped the row 'Mean'" in ended.err and "line 4: skipped" in ended.err
+    assert (ended.out.partition(".")[0], told(session)) == ("1 accepted", [12.75])
+
+
+@pytest.mark.parametrize(("title", "code"), [("result", 2), ("job", 0)])
+def test_numbers_in_a_column_of_the_users_own_are_pointed_out(leadline, ask, session, title, code):
+    ended = leadline("tell", save([row | {title: 12.75} for row in ask(session, "-n", 1)]))
+    assert ended.code == code and f"the column '{title}' holds numbers, and 'value' is empty" in ended.err
+
+
+def test_a_result_is_not_taken_for_thousands_on_its_neighbours_word(leadline, ask, session):
+    rows = [{"id": row["id"]} for row in ask(session, "-n", 3)]
+    tell = ("tell", "results.csv", "--session", session.key)
+    save(filled(rows, "2,5", "1.234", ""), delimiter=";")
+    assert "Write 1234 if the point marks thousands, or 1,234 if" in leadline(*tell).err
+    save(filled(rows, "2,5", "1.234", "2.000,5"), delimiter=";")
+    assert (leadline(*tell).code, told(session)) == (0, [2.5, 1234, 2000.5])
+
+
+def test_a_point_can_be_told_to_be_impossible(leadline, ask, session):
+    first, second, third = ({**row, "error": "green too short"} for row in ask(session, "-n", 3))
+    by_column = save([first | {"retry": "no"}, second | {"retry": ""}])
+    assert outcomes(leadline("tell", by_column, "--json")) == ["abandoned", "retry"]
+    assert outcomes(leadline("tell", save([third]), "--no-retry", "--json")) == ["abandoned"]
+
+
+def test_outputs_and_choices_go_through_a_workbook(leadline, client):
+    rule = {"name": "rule", "choices": ["=fifo", "none", True]}
+    outputs = ["note", {"name": "counts", "target": [4, 5]}]
+    session = client.create([*PARAMETERS, rule], 100, outputs=outputs, parallelism=4, seed=1)
+    assert leadline("ask", session.key, "-n", 2, "-o", "points.xlsx").code == 0
+    book = openpyxl.load_workbook("points.xlsx")
+    header, *rows = book.active.iter_rows()
+    assert [cell.value for cell in header[6:]] == ["rule", "note", "counts[0]", "counts[1]", "error"]
+    assert [row[6].value for row in rows] == [rule["choices"][each["x"][2]] for each in session.evaluations()]
+    rows[0][7].value, rows[0][8].value, rows[0][9].value, rows[1][8].value = 7, 1.234, 2, 3
+    book.save("points.xlsx")
+    assert "line 3: the row lacks 'counts[1]'" in leadline("tell", "points.xlsx").err
+    rows[1][9].value = 4
+    book.save("points.xlsx")
+    assert outcomes(leadline("tell", "points.xlsx", "--json")) == ["accepted", "accepted"]
+    assert [row["outputs"] for row in session.evaluations()] == [
+        {"note": 7, "counts": [1.234, 2]},
+        {"note": None, "counts": [3, 4]},
+    ]
+    assert outcomes(leadline("tell", "points.xlsx", "--json")) == ["duplicate", "duplicate"]
+
+
+def test_a_duel_has_both_points_in_its_row(leadline, ask, create):
+    session = create(measures="difference")
+    (row,) = ask(session, "-n", 1)
+    assert ask(session, "--again") == [row]
+    assert [float(row["versus:débit"]), int(row["versus:servers"])] == next(session.evaluations())["versus"]
+    assert "'versus:servers' is '77'" in leadline("tell", save([row | {"value": -2, "versus:servers": 77}])).err
+    assert (leadline("tell", save([row | {"value": -2}])).code, told(session)) == (0, [-2])

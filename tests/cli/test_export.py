@@ -54,3 +54,13 @@ def test_a_file_is_replaced_only_on_request_and_only_by_a_complete_export(leadli
 def test_a_folder_that_does_not_exist_is_a_wrong_argument(leadline, session, tmp_path, options):
     ended = leadline("export", session.key, "-o", "absent/all.csv", *options)
     assert ended.code == 2 and f"{tmp_path / 'absent'}: No such" in ended.err
+
+
+def test_the_answer_is_written_as_fishtest_and_openbench_take_it(leadline, client):
+    lines = "Tempo,28,-50,100,4,0.002\nScale,0.5,0,1,0.05,0.002\n"
+    Path("tune.txt").write_text(lines)
+    Path("tune.toml").write_text('budget = 100\nparameters = "tune.txt"\nmeasures = "difference"\nmethod = "1spsa"')
+    assert leadline("create", "tune.toml").code == 0
+    assert leadline("export", "tune.toml", "--format", "fishtest").out == lines
+    assert leadline("export", "tune.toml", "--format", "openbench").out == "Tempo, 28\nScale, 0.5\n"
+    assert leadline("export", "tune.toml", "--format", "openbench-input").out.startswith("Tempo, int, 28, -50, 100, 4,")

@@ -14,7 +14,10 @@ def test_every_setting_that_the_starter_study_suggests_works(leadline, client):
     leadline("init", "all.toml")
     text = re.sub(r"^# (?=[\w.]+ = )", "", Path("all.toml").read_text(), flags=re.MULTILINE)
     Path("all.toml").write_text(text.replace('"clinic"', '"all-settings"'))
-    spec = leadline("create", "all.toml", "--json").json()["spec"]
+    Path("runs.csv").write_text("rate,servers,cost,wait\n5,4,3.2,4.4")
+    details = leadline("create", "all.toml", "--json").json()
+    spec = details["spec"]
+    assert (details["imported"], spec["objective"]) == (1, "cost")
     assert (spec["parallelism"], spec["seed"], spec["stop"]["plateau"]) == (8, 1, 100)
 
 

@@ -167,12 +167,19 @@ class EarlierRuns:
                 if (index := choice_index(row.cells[column], choices)) is not None:
                     return index
                 wanted = f"one of {listed([repr(choice) for choice in choices])}"
-            elif (number := self._numbers.read(row, column)) is not None and math.isfinite(number):
+            elif not (wanted := _wanted(parameter, number := self._numbers.read(row, column))):
                 return number
-            else:
-                wanted = "a finite number"
             given = quoted(row.cells[column]) if row.cells[column] else "empty"
             raise table.error(row, f"the column {table.title(column)} is {given}, and must be {wanted}.")
         except FileError as problem:
             problems.add(problem)
             return None
+
+
+def _wanted(parameter: Json, number: float | None) -> str:
+    """What the number should have been, if anything. The server would refuse it too, but names only the first."""
+    if number is None or not math.isfinite(number):
+        return "a finite number"
+    if parameter["type"] == "int" and not number.is_integer():
+        return "a whole number"
+    return "above 0, for its log scale" if parameter["scale"] == "log" and number <= 0 else ""

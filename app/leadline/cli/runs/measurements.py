@@ -68,7 +68,7 @@ def _send(session: Session, rows: list[tuple[str, int, Json]], imported_before: 
         if not (found := _REFUSED_ROW.match(error.detail)):
             raise
         place, line, _ = rows[int(found[1])]
-        raise FileError.at(place, line, f"{error.detail[found.end() :]}\n{_NOTHING_ADDED}") from None
+        raise FileError.at(place, line, error.detail[found.end() :]) from None
 
 
 class _Known:

@@ -40,6 +40,8 @@ def changes_since(spec: Json, details: Json) -> Json:
     """The patch that brings the session up to the study."""
     current = details["spec"]
     changes = {field: spec[field] for field in _SETTINGS if spec.get(field) not in (None, current[field])}
+    if "budget" in changes and spec.get("validation") is not None:
+        changes["validation"] = spec["validation"]  # one that equals the default would grow with the budget
     known = {each["name"]: each for each in current["parameters"]}
     if parameters := [change for each in spec["parameters"] if (change := _change(each, known[each["name"]]))]:
         changes["parameters"] = parameters

@@ -1,6 +1,5 @@
 """The session that a study leads to: found again after the study was edited, or created."""
 
-import shlex
 from contextlib import suppress
 
 from leadline.cli.display import Json, counted, spent, title
@@ -113,17 +112,15 @@ def _changed(session: Session, details: Json, study: Study, changes: Json) -> Js
         changed = session.update(**changes)
     except InvalidRequest as error:
         raise FileError(f"{study.path}: {error}") from None
-    except Conflict:
+    except Conflict as conflict:
         if details["status"] in ("running", "paused"):
             raise
-        remedy = f"Raise its `budget` above {details['budget']:,} to go on" if details["status"] == "finished" else ""
-        note(
-            f"{title(details)} is {details['status']}, so the edits to {shlex.quote(str(study.path))} have no effect. "
-            f"{remedy or 'Give it another `name` to start afresh'}."
-        )
+        note(f"The edits to {study.path} have no effect. {conflict}")
         return details
     for line in described(details["spec"], changed["spec"]):
         note(line)
+    if changed["status"] == "finished":
+        note(f"Its budget of {changed['budget']:,} is spent. Raise `budget` to search on with these changes.")
     return changed
 
 
