@@ -138,7 +138,7 @@ class _Search:
             "message": " ".join(filter(None, remarks)),
             "recommendation": best,
         }
-        return OptimizeResult(fields)
+        return OptimizeResult(**fields)
 
 
 def _wants_result(callback: Callable[..., object]) -> bool:

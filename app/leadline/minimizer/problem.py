@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, sparse
+from scipy import optimize
 
 Floats = NDArray[np.float64]
 
@@ -57,7 +57,7 @@ class Problem:
         }
 
     def outputs(self, x: Floats) -> dict[str, float]:
-        outputs = {}
+        outputs: dict[str, float] = {}
         for number, function in enumerate(self._functions):
             values, equal = function.call(x), function.low == function.high
             scale = max(1.0, float(np.abs(x).max()), float(np.abs(values).max()))
@@ -79,7 +79,7 @@ class Problem:
     def _add(self, constraint: Any, start: Floats) -> None:
         if isinstance(constraint, optimize.LinearConstraint):
             matrix: Any = constraint.A
-            matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
+            matrix = matrix.toarray() if hasattr(matrix, "toarray") else matrix  # a sparse one
             if matrix.shape[1] != len(start):
                 raise ValueError(f"A linear constraint has {matrix.shape[1]} columns, and x0 has {len(start)} entries.")
             self._add_rows(matrix, constraint.lb, constraint.ub)
@@ -111,11 +111,11 @@ class Problem:
         if all(low <= row @ start <= high for row, low, high in self._linear):
             return start
         nearest = optimize.minimize(
-            lambda x: ((x - start) @ (x - start) / 2, x - start),
+            lambda x: float((x - start) @ (x - start)) / 2,
             start,
-            jac=True,
+            jac=lambda x: x - start,
             method="SLSQP",
-            bounds=optimize.Bounds(self._low, self._high),
+            bounds=list(zip(self._low, self._high, strict=True)),
             constraints=[optimize.LinearConstraint(*each) for each in self._linear],
             options={"ftol": 1e-14},
         )
