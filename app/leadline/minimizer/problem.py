@@ -110,6 +110,7 @@ class Problem:
         """SciPy's methods take a start that breaks the constraints, and a session does not."""
         if all(low <= row @ start <= high for row, low, high in self._linear):
             return start
+        options: Any = {"ftol": 1e-14}
         nearest = optimize.minimize(
             lambda x: float((x - start) @ (x - start)) / 2,
             start,
@@ -117,7 +118,7 @@ class Problem:
             method="SLSQP",
             bounds=list(zip(self._low, self._high, strict=True)),
             constraints=[optimize.LinearConstraint(*each) for each in self._linear],
-            options={"ftol": 1e-14},
+            options=options,
         )
         return np.asarray(np.clip(nearest.x, self._low, self._high), float)
 
