@@ -110,15 +110,15 @@ class Problem:
         """SciPy's methods take a start that breaks the constraints, and a session does not."""
         if all(low <= row @ start <= high for row, low, high in self._linear):
             return start
-        options: Any = {"ftol": 1e-14}
-        nearest = optimize.minimize(
+        solve: Any = optimize.minimize
+        nearest = solve(
             lambda x: float((x - start) @ (x - start)) / 2,
             start,
             jac=lambda x: x - start,
             method="SLSQP",
             bounds=list(zip(self._low, self._high, strict=True)),
             constraints=[optimize.LinearConstraint(*each) for each in self._linear],
-            options=options,
+            options={"ftol": 1e-14},
         )
         return np.asarray(np.clip(nearest.x, self._low, self._high), float)
 
