@@ -7,6 +7,7 @@ from leadline.optimize.problem.space import Space
 
 FIRST_SPREAD = 0.2  # of the probes, in units
 WIDEST_BOUNDED = 0.7  # of a parameter's range
+WIDEST_PERIODIC = 0.3  # of the period
 WIDEST_UNBOUNDED = 2.0  # of a parameter's size, or of the way it has come
 CLEARANCE = 0.15  # the share of the way to a bound that a probe leaves, since simulators are often singular there
 APPROACH = 0.75  # the share of it that a step may cover
@@ -27,7 +28,8 @@ class Region:
         tiny = (space.start != 0) & (np.abs(space.start) < 1 / 30) & ~space.log
         size = np.where(tiny, 30 * np.minimum(np.abs(space.start), 1.0), space.scale)
         one_sided = (to_bound > 0) & (to_bound / 1e3 < space.scale)
-        self.unit: Floats = np.where(self.bounded, space.scale, np.where(one_sided, to_bound, size))
+        self.periodic = space.period > 0
+        self.unit: Floats = np.where(self.bounded | self.periodic, space.scale, np.where(one_sided, to_bound, size))
         self.lower, self.upper = self.from_search(space.lower), self.from_search(space.upper)
 
     def from_search(self, x: Floats) -> Floats:
@@ -39,7 +41,31 @@ class Region:
         return np.where(u == self.lower, self.space.lower, np.where(u == self.upper, self.space.upper, x))
 
     def project(self, u: Floats) -> Floats:
+        """The nearest point within the bounds and the constraints."""
+        if self.space.constrained:
+            u = self.from_search(self.space.project(self.to_search(u), self.unit))
         return np.minimum(np.maximum(u, self.lower), self.upper)
+
+    def realize(self, u: Floats, random: Random) -> Floats:
+        """Points that can be simulated, with integers rounded without bias."""
+        return self.from_search(self.space.realize(self.to_search(u), random))
+
+    def whole(self, u: Floats) -> Floats:
+        """The nearest points that can be simulated."""
+        space = self.space
+        if not space.integer.any():
+            return self.project(u)
+        rounded = self.from_search(space.from_user(space.to_user(self.to_search(u), whole=True)))
+        return np.where(space.integer | space.tied, rounded, self.project(u))
+
+    def unwrap(self, u: Floats, near: Floats) -> Floats:
+        """The same points, with each angle moved by whole turns to lie closest to `near`."""
+        return np.where(self.periodic, u + np.rint(near - u), u) if self.periodic.any() else u
+
+    def walls(self, u: Floats) -> tuple[Floats, Floats]:
+        """The constraints among parameters, linearized at u: a move d meets them if `normals @ d <= room`."""
+        x = self.to_search(u)
+        return -self.space.slack_jacobian(x) * self.unit, np.maximum(self.space.slack(x), 0.0)
 
     def room(self, u: Floats) -> Floats:
         """The distance to the nearer bound."""
@@ -54,20 +80,23 @@ class Region:
 
     def narrowest(self, u: Floats) -> Floats:
         """The least spread of probes that still means something after rounding, to floats or to integers."""
-        x = np.abs(self.to_search(u))
-        rounding = 1e-10 + 1e-13 * x / self.unit
+        x = self.to_search(u)
+        rounding = 1e-20 + 1e-13 * (np.abs(x) / self.unit + np.abs(u))
         if not self.space.integer.any():
             return rounding
-        whole_step = np.where(self.space.log, np.log1p(np.exp(-x)), 1.0) / self.unit
-        return np.maximum(rounding, np.where(self.space.integer, 0.6 * whole_step, 0.0))
+        return np.maximum(rounding, 0.6 * self.space.spacing(x) / self.unit)
 
     def widest(self, u: Floats) -> Floats:
         # The limit keeps a run finite when its loss falls without end.
         size = np.clip(np.maximum(self.space.scale / self.unit, np.abs(u)), 1.0, 1e30)
-        return np.where(self.bounded, WIDEST_BOUNDED, WIDEST_UNBOUNDED * size)
+        return np.select([self.bounded, self.periodic], [WIDEST_BOUNDED, WIDEST_PERIODIC], WIDEST_UNBOUNDED * size)
 
     def first_spread(self) -> Floats:
-        return np.maximum(FIRST_SPREAD, self.narrowest(np.zeros(self.dimension)))
+        given = self.space.spread / self.unit
+        usual = np.where(self.periodic, FIRST_SPREAD / 2, FIRST_SPREAD)  # an angle's loss turns twice in its range
+        origin = np.zeros(self.dimension)
+        spread = np.where(np.isnan(given), usual, np.minimum(given, self.widest(origin)))
+        return np.maximum(spread, self.narrowest(origin))
 
     def reach(self, centre: Floats, least: Floats) -> Floats:
         """How far a probe may go to either side. Where `least` exceeds the room, its pair has to move inward."""
@@ -101,3 +130,19 @@ class Region:
 
     def perturbation(self, spread: Floats) -> float:
         return float(np.sqrt(np.mean((spread * (self.unit / self.space.scale)) ** 2)))
+
+
+def confine(shape: Floats, narrowest: Floats, widest: Floats) -> Floats:
+    """The nearest shape whose rows' lengths lie between these. Narrowing keeps the direction of a valley."""
+    shape = shape.copy()
+    for i in np.flatnonzero(np.linalg.norm(shape, axis=1) > widest):
+        spread = np.linalg.norm(shape[i])
+        if spread > widest[i]:
+            normal = shape[i] / spread
+            shape -= (1 - widest[i] / spread) * np.outer(shape @ normal, normal)
+    wanted = np.maximum(np.linalg.norm(shape, axis=1), narrowest)
+    rows = shape / wanted[:, None]
+    correlation = rows @ rows.T
+    np.fill_diagonal(correlation, 1.0)
+    values, axes = np.linalg.eigh(correlation)
+    return np.asarray(wanted[:, None] * ((axes * np.sqrt(np.maximum(values, 1e-8))) @ axes.T))

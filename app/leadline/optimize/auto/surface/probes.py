@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Random
-from leadline.optimize.auto.region import Region
+from leadline.optimize.auto.region import Region, confine
 from leadline.optimize.auto.surface.diagnosis import Diagnosis
 from leadline.optimize.auto.surface.model import Model
 from leadline.optimize.auto.surface.step import Step
@@ -76,19 +76,9 @@ def reshape(model: Model, step: Step, resize: float, pace: float) -> Floats:
     return np.asarray(model.frame.shape @ (axes * stretch**pace) @ axes.T)
 
 
-def confine(shape: Floats, region: Region, iterate: Floats, room: float | None = None) -> Floats:
-    """The nearest shape whose spreads the region allows. Narrowing keeps the direction of a valley."""
-    shape, widest = shape.copy(), region.widest(iterate)
+def allowed(shape: Floats, region: Region, iterate: Floats, room: float | None = None) -> Floats:
+    """The nearest shape whose spreads the region allows."""
+    widest = region.widest(iterate)
     if room:
         widest = np.minimum(widest, room * region.wary_room(iterate) + ROOM_LEAST)
-    for i in np.flatnonzero(np.linalg.norm(shape, axis=1) > widest):
-        spread = np.linalg.norm(shape[i])
-        if spread > widest[i]:
-            normal = shape[i] / spread
-            shape -= (1 - widest[i] / spread) * np.outer(shape @ normal, normal)
-    wanted = np.maximum(np.linalg.norm(shape, axis=1), region.narrowest(iterate))
-    rows = shape / wanted[:, None]
-    correlation = rows @ rows.T
-    np.fill_diagonal(correlation, 1.0)
-    values, axes = np.linalg.eigh(correlation)
-    return np.asarray(wanted[:, None] * ((axes * np.sqrt(np.maximum(values, 1e-8))) @ axes.T))
+    return confine(shape, region.narrowest(iterate), widest)

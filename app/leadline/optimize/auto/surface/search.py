@@ -215,7 +215,7 @@ class Surface:
             return self._retreat(state, centre, pace)
         if (lower := _below_plateau(state, latest)) is not None:
             iterate = self.region.project(lower)
-            shape = probes.confine(state.shape / 2, self.region, iterate)
+            shape = probes.allowed(state.shape / 2, self.region, iterate)
             return replace(
                 state, iterate=iterate, shape=shape, base=Incumbent(iterate), answer=Answer(iterate, iterate)
             )
@@ -227,7 +227,7 @@ class Surface:
         base = state.base.doubted() if worse else state.base if overtaken else new
         fitted = self._fit(state, base.point, budget)
         if fitted is None:
-            return replace(state, shape=probes.confine(state.shape * 2**pace, self.region, centre))
+            return replace(state, shape=probes.allowed(state.shape * 2**pace, self.region, centre))
 
         model, frame = fitted.model, fitted.model.frame
         if worse:
@@ -258,7 +258,7 @@ class Surface:
         return replace(
             state,
             iterate=iterate,
-            shape=probes.confine(probes.reshape(model, step, state.resize, pace), self.region, iterate, room),
+            shape=probes.allowed(probes.reshape(model, step, state.resize, pace), self.region, iterate, room),
             base=replace(state.base, promised=model.gain(np.zeros(self.n), model.frame.local(iterate))[0] * model.unit),
             answer=find_answer(model, step, self.region, state.answer, state.trust),
             archive=replace(state.archive, belief=fitted.belief),
@@ -291,7 +291,7 @@ class Surface:
             answer = Answer(iterate, iterate)
         elif state.reading is None:
             factor = 1.5
-        shape = probes.confine(state.shape * factor**pace, self.region, iterate)
+        shape = probes.allowed(state.shape * factor**pace, self.region, iterate)
         return replace(state, iterate=iterate, shape=shape, answer=answer, trust=min(state.trust, 1.0))
 
 
