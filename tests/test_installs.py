@@ -54,7 +54,15 @@ def test_the_least_versions_that_are_declared_work(tmp_path, postgres):
     declared = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["dependencies"]
     assert all(">=" in requirement for requirement in declared)
     run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
-    run("venv/bin/pip", "install", PROJECT, *(each.replace(">=", "==") for each in declared), cwd=tmp_path)
+    run(
+        "venv/bin/pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        PROJECT,
+        *(each.replace(">=", "==") for each in declared),
+        cwd=tmp_path,
+    )
     import_all = """if True:
         import importlib, pkgutil, leadline
         for module in pkgutil.walk_packages(leadline.__path__, "leadline."):
