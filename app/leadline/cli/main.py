@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 from leadline.cli import admin
+from leadline.cli.asymptotic_error import asymptotic_error
 from leadline.cli.demo.command import demo
 from leadline.cli.errors import explain
 from leadline.cli.methods import methods
@@ -96,6 +97,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "import": import_runs,
     "export": export,
     "methods": methods,
+    "asymptotic-error": asymptotic_error,
     "backup": admin.backup,
 }
 _KINDS = {

@@ -12,6 +12,7 @@ from leadline.optimize.published import directions as d
 from leadline.optimize.published.approximation import Approximation
 from leadline.optimize.published.design import Options, Parts
 from leadline.optimize.published.estimators import Estimator, Measured, OneSided, TwoSided
+from leadline.optimize.published.given_cycle import GivenCycle
 from leadline.optimize.published.hessian_estimators import Coordinates, FourPoints, Moments, ThreeGradients
 from leadline.optimize.setup import Setup
 
@@ -19,7 +20,7 @@ Build = Callable[[int, Options], Estimator]
 
 _COMMON = ("gains", "scaled", "repeats", "max_step", "averaging")
 # `centre` changes nothing where a loop has one direction. It is taken there too, so that one spec serves a comparison.
-_SECOND_ORDER = ("warm_up", "warm_up_gains", "initial_hessian", "weights", "solver", "centre")
+_SECOND_ORDER = ("warm_up", "warm_up_gains", "initial_hessian", "weights", "delta", "solver", "centre")
 _FULL = {"hessian": "full"}
 _CENTRED = {"hessian": "full", "centre": "shared"}
 _NEEDS = {
@@ -43,6 +44,7 @@ class Recipe:
     takes_choices: bool = False
     takes_differences: bool = False
     validates: bool = False  # whether it keeps part of the budget for validation by default
+    parts: Parts | None = None  # of a published method
 
     def validation(self, budget: int, duels: bool = False) -> int:
         """The default. A duel tells so little that a hundred would show nothing."""
@@ -87,6 +89,7 @@ def _published(parts: Parts, cost: str, use_when: str, measures: Literal["value"
         options,
         measures,
         takes_differences=not parts.twin and cost != "1",
+        parts=parts,
     )
 
 
@@ -100,6 +103,10 @@ def _singles(scheme: Callable[[int], d.Scheme]) -> Build:
 
 def _uniform(n: int, options: Options) -> Estimator:
     return TwoSided(d.Uniform(n, options["eta"]))
+
+
+def _cycle(n: int, options: Options) -> d.Scheme:
+    return d.Circulant(n) if options["cycle"] is None else GivenCycle(n, options["cycle"])
 
 
 def _gradient(n: int, _: Options) -> Estimator:
@@ -162,7 +169,9 @@ METHODS: dict[str, Recipe] = {
         Parts(_pairs(d.Hadamard)), "2", "As 1spsa, with ±1 directions whose errors cancel in a cycle."
     ),
     "dspkw-2c": _published(
-        Parts(_pairs(d.Circulant)), "2", "As 1spsa, with the shortest cycle: usually the best at 2 evaluations a step."
+        Parts(lambda n, o: TwoSided(_cycle(n, o)), own={"cycle": None}),
+        "2",
+        "As 1spsa, with the shortest cycle: usually the best at 2 evaluations a step.",
     ),
     "rdkw-1r": _published(
         Parts(_singles(d.Bernoulli)), "1", "One evaluation a step with random directions, as a baseline."
@@ -171,7 +180,9 @@ METHODS: dict[str, Recipe] = {
         Parts(_singles(partial(d.Hadamard, balanced=True))), "1", "Only one evaluation a step, and probes must be ±c."
     ),
     "dspkw-1c": _published(
-        Parts(_singles(d.Circulant)), "1", "The system changes too fast for two evaluations a step."
+        Parts(lambda n, o: OneSided(_cycle(n, o)), own={"cycle": None}),
+        "1",
+        "The system changes too fast for two evaluations a step.",
     ),
     "2spsa": _published(
         Parts(lambda n, _: FourPoints(n), _SPSA.estimator, _FULL, rank_two=True),

@@ -31,6 +31,10 @@ _Hessian = Annotated[
     _Entry | list[_Entry] | list[list[_Entry]],
     either("a number, a list of numbers or a list of such lists, none larger than 1e50"),
 ]
+_Direction = Annotated[list[Annotated[float, Field(ge=-1e6, le=1e6)]], Field(fail_fast=True)]
+_Cycle = Annotated[
+    list[_Direction], Field(fail_fast=True), either("a list of directions, each a list of numbers within ±1e6")
+]
 
 
 class _Options(BaseModel):
@@ -60,6 +64,20 @@ class Weights(_Options):
     )
     r: Annotated[float, Field(ge=0, le=2)] | None = Field(default=None, description="Decay of the weight; 1.")
     cap: _Weight | None = Field(default=None, description="The largest weight: 2/N² for e2spsa, 1/N for e2sg, else 1.")
+
+
+class Delta(_Options):
+    """Iteration k makes the Hessian H positive definite as (H² + δI)^½, with δ = d·exp(−decay·k)/(k+1)^r."""
+
+    d: _Size = Field(default=1e-6, description="The first δ.")
+    r: Annotated[float, Field(ge=0, le=2)] = Field(default=1.0, description="Decay as a power of the iteration.")
+    decay: Annotated[float, Field(ge=0, le=100)] = Field(default=0.0, description="Exponential decay.")
+
+
+_Delta = Annotated[
+    _Size | Delta,
+    either("a number from 1e-50 to 1e50, or an object with d (such a number), r (0 to 2) and decay (0 to 100)"),
+]
 
 
 class MethodSpec(_Options):
@@ -92,6 +110,11 @@ class MethodSpec(_Options):
     epsilon: Annotated[float, Field(ge=1e-6, le=1e3)] | None = Field(
         default=None, description="Asymmetry of the directions: 0.0001 for 1rdsa-asymber, 1 for 2rdsa-asymber."
     )
+    cycle: _Cycle | None = Field(
+        default=None,
+        description="Directions for dspkw-2c or dspkw-1c to take in turn, in place of the circulant ones. "
+        "They must sum to zero, and the sum of their outer products must be a multiple of the identity.",
+    )
     warm_up: Annotated[float, Field(ge=0, lt=1)] | None = Field(
         default=None, description="Share of the budget for the first-order twin: 0.2 with warm_up_gains, else 0."
     )
@@ -105,6 +128,9 @@ class MethodSpec(_Options):
     )
     weights: Weights | None = Field(
         default=None, description="How Hessian estimates are smoothed. By default their mean."
+    )
+    delta: _Delta | None = Field(
+        default=None, description="What keeps the Hessian positive definite. A number is d; by default 1e-6/(k+1)."
     )
     solver: Literal["eigen", "woodbury"] | None = Field(
         default=None,

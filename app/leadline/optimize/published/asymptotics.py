@@ -15,6 +15,13 @@ def asymptotic_mse(hessian: Floats, third: Floats, noise: float, gains: Schedule
     `hessian` and `third` are derivatives at the optimum, with third[l, m] = ∂³f/∂x_l∂x_m². `noise` is the deviation of
     one measurement, independent across a pair. Raises `ValueError` for gains under which there is no such limit.
     """
+    return sum(bias_and_variance(hessian, third, noise, gains, scheme))
+
+
+def bias_and_variance(
+    hessian: Floats, third: Floats, noise: float, gains: Schedule, scheme: Drawn
+) -> tuple[float, float]:
+    """The two parts of `asymptotic_mse`: the squared bias, and the variance."""
     a, c, beta = gains.a, gains.c, gains.alpha - 2 * gains.gamma
     balanced = math.isclose(6 * gains.gamma, gains.alpha)
     if not (gains.alpha <= 1 and beta > 0 and (balanced or 6 * gains.gamma > gains.alpha)):
@@ -27,7 +34,7 @@ def asymptotic_mse(hessian: Floats, third: Floats, noise: float, gains: Schedule
     own, cross, squared = scheme.moments()
     variance = a**2 * 2 * noise**2 * squared / (4 * c**2) * np.sum(1 / (2 * rates))  # trace(M)
     if not balanced:  # the bias decays faster than the noise
-        return float(variance)
+        return 0.0, float(variance)
     pure = third.diagonal()
     bias = np.linalg.solve(pull, -a * c**2 / 6 * (own * pure + 3 * cross * (third.sum(axis=1) - pure)))  # μ, from T
-    return float(bias @ bias + variance)
+    return float(bias @ bias), float(variance)

@@ -12,7 +12,7 @@ from leadline.optimize.published import calibration
 from leadline.optimize.published.estimators import Estimator
 from leadline.optimize.published.frame import Frame
 from leadline.optimize.published.gains import Schedule, schedule, with_defaults
-from leadline.optimize.published.newton import Newton
+from leadline.optimize.published.newton import ECHO_UP_TO, Newton
 from leadline.optimize.setup import Setup
 
 Options = Mapping[str, Any]
@@ -87,7 +87,8 @@ class Design:
             "max_step": self.max_step,
             "averaging": self.averaging,
             **({"blocking": spec.blocking if self.blocking else False} if self.takes_values else {}),
-            **{name: given[name] for name in parts.own},
+            **{name: given[name] for name in parts.own if name != "cycle"},
+            **({"cycle": spec.cycle} if spec.cycle and len(spec.cycle) * n <= ECHO_UP_TO else {}),
             **({"warm_up": share, **self.newton.options} if self.newton else {}),
         }
 

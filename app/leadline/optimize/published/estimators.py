@@ -140,14 +140,14 @@ class OneSided(Estimator):
         size = self.sizes(batch)
         points, _ = frame.space.mirror(x, directions * (size * frame.unit), random)
         if frame.confined or frame.has_integers:
-            memo["span"] = frame.span(x, size)
+            memo["span"] = frame.span(x, size * self.scheme.m2**0.5)
         return points, draw_seeds(random, len(points)), memo
 
     def read(self, frame: Frame, batch: Batch, points: Floats, values: Floats, memo: Memo) -> Reading | None:
         measured = np.isfinite(values)
         if not measured.any():
             return None
-        total = np.where(measured, values, 0.0) @ self.recall(batch, memo)
+        total = np.where(measured, values, 0.0) @ self.scheme.weights(self.recall(batch, memo))
         return Reading(total / (len(values) * self.sizes(batch) * memo.get("span", 1.0)))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats
 from leadline.optimize.method import SpecError, TooLarge
-from leadline.optimize.options import Weights
+from leadline.optimize.options import Delta, Weights
 from leadline.optimize.problem.projection import linearized, shortest
 from leadline.optimize.published.calibration import Survey, stiffness
 from leadline.optimize.published.directions import AxesAndPairs
@@ -21,9 +21,9 @@ from leadline.optimize.published.solvers import Diagonal, Eigen, Solver
 from leadline.optimize.published.woodbury import Woodbury
 from leadline.optimize.setup import Setup
 
-DELTA = 1e-6  # δ_k = DELTA/(k+1)
+_LEAST_DELTA = 1e-100
 EIGEN_UP_TO = 256  # parameters, unless the solver is named
-ECHO_UP_TO = 1024  # numbers of an initial Hessian
+ECHO_UP_TO = 1024  # numbers of an initial Hessian or a cycle, which every report would repeat
 
 
 @dataclass(slots=True)
@@ -58,6 +58,8 @@ class Newton:
         if solver == "woodbury":
             # Blocking rejects the leaps that harm and keeps those that help, which is better than damping both.
             self.solver = Woodbury(n, damped=given.get("blocking", False) is False)
+        delta = given.get("delta", Delta())
+        self._delta = delta if isinstance(delta, Delta) else Delta(d=delta)
         guess = given.get("initial_hessian")
         self._initial = None if guess is None else _initial_hessian(guess, setup, frame)
         self._needs_start = solver == "woodbury" and guess is None
@@ -70,6 +72,7 @@ class Newton:
             "solver": solver,
             "weights": {**sequence, "cap": self.smoother.cap},
             "initial_hessian": guess if np.size(guess or 0) <= ECHO_UP_TO else None,
+            **({"delta": self._delta.model_dump()} if "delta" in given else {}),
         }
 
     def start(self, trace: float | None) -> Curvature:
@@ -99,7 +102,9 @@ class Newton:
         if shift is not None:
             gradient = gradient + self.solver.times(curvature.matrix, shift)
         typical = stiffness(self._frame, survey) / len(gradient) if survey else 1.0
-        floor = typical * math.sqrt(DELTA / (batch.first + 1))
+        k, delta = batch.first, self._delta
+        # An exponential decay would soon underflow, and leave a zero eigenvalue to be divided by.
+        floor = typical * math.sqrt(max(delta.d * math.exp(-delta.decay * k) / (k + 1) ** delta.r, _LEAST_DELTA))
         if survey:
             floor = max(floor, self._error(curvature, batch, survey))
         try:
