@@ -60,6 +60,14 @@ def test_any_printable_name_finds_its_session(api, name, text):
     ]
 
 
+def test_a_name_is_found_when_a_proxy_has_decoded_its_slashes(api, name):
+    session, decoded = api.create(name=f"{name}/ask/é 1"), Session(api, f"{name}/ask/%C3%A9%201")
+    assert (decoded.get()["id"], decoded.ask_ids(), decoded.counts()["leased"]) == (session.id, [1], 1)
+    refusal(api.post(f"{decoded.path}/asq"), 404, "not_found")
+    for text, ids in ((f"{name}/ask/é 1", [session.id]), (f"{name}/ask", [])):
+        assert [each["id"] for each in body(api.get("/v1/sessions", params={"name": text}))["sessions"]] == ids
+
+
 def test_the_list_is_filtered_and_paged_newest_first(api, name):
     ids = [api.create(name=f"{name}-{index}").id for index in range(3)]
     Session(api, ids[1]).post("/pause")

@@ -4,13 +4,13 @@ import logging
 import os
 import re
 import time
-from urllib.parse import unquote
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from leadline.api.access import check_host_and_origin
 from leadline.api.metrics import Metrics
 from leadline.api.problems import problem
+from leadline.api.routes import paths
 from leadline.api.settings import Settings
 from leadline.service.schemas.errors import Refusal
 
@@ -36,9 +36,7 @@ class RequestMiddleware:
         started, status, headers = time.perf_counter(), 500, dict(scope["headers"])
         given = _GIVEN_ID.fullmatch(headers.get(b"x-request-id", b""))
         id = scope["state"]["id"] = given[0].decode() if given else os.urandom(8).hex()
-        if b"%" in scope["raw_path"]:
-            scope["path"] = _keep_slashes_encoded(scope["raw_path"])
-        scope["path"] = scope["path"].rstrip("/") or "/"
+        scope["path"] = paths.routable(scope["method"], scope["path"], scope["raw_path"])
 
         async def send_marked(message: Message) -> None:
             nonlocal status
@@ -81,9 +79,3 @@ class RequestMiddleware:
             path = scope["path"][:300] if route else None
             fields = {"method": method, "path": path, "status": status, "seconds": round(seconds, 6)}
             log.log(level, "request", extra={"request_id": scope["state"]["id"], **fields})
-
-
-def _keep_slashes_encoded(raw_path: bytes) -> str:
-    """So that a session's name may hold a slash. The route decodes what is left."""
-    segments = (unquote(segment) for segment in raw_path.split(b"/"))
-    return "/".join(segment.replace("%", "%25").replace("/", "%2F") for segment in segments)
