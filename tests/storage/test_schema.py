@@ -11,7 +11,7 @@ from leadline.storage.errors import Unavailable, Unusable
 from leadline.storage.schema import REVISIONS, migrate
 from leadline.storage.tables import metadata
 from tests.servers import Server, eventually
-from tests.wire import Api, Session
+from tests.wire import GAINS, Api, Session
 
 
 def test_the_migrations_equal_the_declared_tables(database):
@@ -112,6 +112,12 @@ def test_deleting_a_session_leaves_nothing_of_it(database):
         session.tell({"id": 1, "error": "boom"})
         session.patch(budget=440)
         session.work()
+        session.post("/measurements", measurements=[{"x": [1, 2], "value": 3}])
+        session.post("/exclude", ids=[2])
+        wide = api.create(
+            parameters=[{"name": f"x{i}", "start": 0} for i in range(150)],
+            method={"name": "1rdsa-perm-dp", "gains": GAINS},
+        )
 
         def filled():
             with opened.engine.connect() as connection:
@@ -119,4 +125,5 @@ def test_deleting_a_session_leaves_nothing_of_it(database):
 
         eventually(lambda: filled() >= set(metadata.tables) - {"tokens"})
         api.delete(session.path)
+        api.delete(wide.path)
         eventually(lambda: not filled())
