@@ -1,6 +1,7 @@
 """The protocol as bare HTTP, so that the server's tests do not lean on the client library."""
 
 import copy
+from itertools import islice
 
 import httpx
 import numpy as np
@@ -21,12 +22,12 @@ def noisy_bowl(x, seed):
     return sum((entry - 1) ** 2 for entry in x) + (seed * (1 + x[0]) % 1) / 10
 
 
-def undisturbed(spec, simulator=noisy_bowl):
+def undisturbed(spec, simulator=noisy_bowl, loops=None):
     """The iterates of a spec, computed without a server."""
     start, low, high = ([each[field] for each in spec["parameters"]] for field in ("start", "min", "max"))
     optimizer = driver.build(driver.box(start, low, high), spec["method"], spec["budget"], seed=spec["seed"])
     steps = driver.steps(optimizer, lambda x, seed: simulator(x.tolist(), seed), spec.get("parallelism"))
-    return [np.asarray(step.progress.x).tolist() for step in steps]
+    return [np.asarray(step.progress.x).tolist() for step in islice(steps, loops)]
 
 
 def refusal(response, status, code):

@@ -1,4 +1,4 @@
-"""Runs in which real processes die, and which still end as the undisturbed run does."""
+"""Runs that are changed on the way and in which real processes die, and which still end as the undisturbed run does."""
 
 import json
 import subprocess
@@ -14,10 +14,11 @@ from tests.faults import worker
 from tests.faults.relay import Relay
 from tests.postgres import Postgres
 from tests.servers import Server, eventually
-from tests.wire import SPEC, Api, Session, refusal, undisturbed
+from tests.wire import SPEC, Api, Session, body, refusal, undisturbed
 
 PARAMETERS = [{"name": f"x{i}", "start": 3, "min": -5, "max": 5} for i in range(3)]
 FRAGILE = SPEC | {"parameters": PARAMETERS, "lease_seconds": 1, "max_attempts": 100, "parallelism": 4}
+CHANGED = ["measurements", "exclude", "budget", "validation", "stop", "parameters"]
 
 
 class Fleet:
@@ -61,17 +62,60 @@ def wait_for(session, done):
     eventually(reached, 120)
 
 
-def assert_undisturbed(session, spec, fleet):
+def add_runs(session, budget):
+    points = [[a, b, c] for a in (-6, 2) for b in (0, 3) for c in (-1, 1)]
+    session.post("/measurements", measurements=[{"x": x, "value": worker.simulate(x, 0)} for x in points])
+    session.post("/exclude", ids=[-2, 1])
+
+
+def widen(session, budget):
+    body(
+        session.patch(parameters=[{"name": "x0", "min": -9}], budget=budget + 20, validation=12, stop={"plateau": 999})
+    )
+
+
+def change_and_kill(session, change, budget, server):
+    """Makes a change while runs are under way, and again after a kill. Returns how many had been handed out."""
+    session.post("/pause")
+    handed_out = max(row["id"] for row in session.everything("evaluations"))
+    change(session, budget)
+    server.kill()
+    server.start()
+    change(session, budget)
+    session.post("/resume")
+    return handed_out
+
+
+def quiet_run(api, spec, changes):
+    """One careful worker, with each change made when it has done the evaluations that had been handed out."""
+    session, done = api.create(**spec), 0
+    for handed_out, change in [*changes, (10**6, None)]:
+        while done < handed_out and (runs := session.ask(count=min(handed_out - done, 100), wait=30, lease_seconds=60)):
+            session.tell(*map(worker.result, runs))
+            done += len(runs)
+        if change:
+            change(session, spec["budget"])
+    return session
+
+
+def assert_undisturbed(session, spec, fleet, changes):
     assert session.get()["status"] == "finished", session.get()["reason"]
-    assert session.iterates() == undisturbed(spec, worker.simulate)
-    rows, counts = session.everything("evaluations"), session.counts()
-    assert [(row["id"], row["value"]) for row in rows] == [
-        (id, worker.simulate(row["x"], row["seed"])) for id, row in enumerate(rows, 1)
+    assert [change["field"] for change in session.get()["changes"]] == CHANGED
+    quiet = quiet_run(session.api, spec, changes)
+    assert session.iterates() == quiet.iterates()
+    assert session.iterates()[0] == undisturbed(spec, worker.simulate, loops=1)[0]
+    assert session.get()["recommendation"] == quiet.get()["recommendation"]
+    rows, expected = (
+        [(row["id"], row["x"], row["value"], row["excluded"]) for row in each.everything("evaluations")]
+        for each in (session, quiet)
+    )
+    assert rows == expected
+    assert [session.counts()[name] for name in ("done", "failed")] == [
+        quiet.counts()[name] for name in ("done", "failed")
     ]
-    assert (counts["done"], counts["failed"], counts["leased"]) == (len(rows), 0, 0)
-    assert len(rows) <= spec["budget"]
+    assert rows[-1][0] <= session.get()["budget"]
     receipts = fleet.receipts()
-    assert {receipt["outcome"] for receipt in receipts} == {"accepted", "duplicate"}
+    assert {receipt["outcome"] for receipt in receipts} - {"abandoned"} == {"accepted", "duplicate"}
     # A result that was acknowledged and then lost would be accepted a second time.
     assert set(Counter(each["id"] for each in receipts if each["outcome"] == "accepted").values()) == {1}
 
@@ -81,17 +125,20 @@ def test_killing_the_server_and_its_workers_in_mid_loop_changes_no_bit(tmp_path)
     with Server(tmp_path / "db") as server, Api(server.url) as api:
         session = api.create(**spec)
         with Fleet(tmp_path, session.id, [server.url]) as fleet:
-            for done in (40, 250, 450):
+            wait_for(session, 40)
+            server.kill()
+            server.start()
+            changes = []
+            for done, change in ((150, add_runs), (350, widen)):
                 wait_for(session, done)
                 fleet.replace_one()
-                server.kill()
-                server.start()
+                changes.append((change_and_kill(session, change, spec["budget"], server), change))
             fleet.finish()
-            assert_undisturbed(session, spec, fleet)
+            assert_undisturbed(session, spec, fleet, changes)
 
 
 def test_two_replicas_lose_nothing_to_kills_a_database_crash_and_dropped_replies(tmp_path):
-    spec = FRAGILE | {"method": "auto", "budget": 600}
+    spec = FRAGILE | {"method": "auto", "budget": 400}
     with ExitStack() as stack:
         postgres = stack.enter_context(Postgres())
         database = postgres.new_database()
@@ -108,14 +155,14 @@ def test_two_replicas_lose_nothing_to_kills_a_database_crash_and_dropped_replies
             assert response.headers["retry-after"] == "1"
         assert api.get("/livez").status_code == 200
         postgres.start()
-        for replica, done in zip(replicas, (120, 300), strict=True):
+        changes = []
+        for replica, done, change in zip(replicas, (80, 180), (add_runs, widen), strict=True):
             wait_for(session, done)
             fleet.replace_one()
-            replica.kill()
-            replica.start()
+            changes.append((change_and_kill(session, change, spec["budget"], replica), change))
         fleet.finish()
         assert all(relay.dropped for relay in relays)
-        assert_undisturbed(session, spec, fleet)
+        assert_undisturbed(session, spec, fleet, changes)
 
 
 def test_a_restart_rebuilds_the_hessian_from_a_checkpoint_and_the_measurements(database):

@@ -13,6 +13,13 @@ def simulate(x, seed):
     return sum((entry - 1) ** 2 for entry in x) + (seed * (1 + x[0]) % 1) / 10
 
 
+def result(run):
+    """Now and then a point is impossible."""
+    if run["seed"] % 41 == 0 and run["id"] > 100:
+        return {"id": run["id"], "error": "impossible", "retry": False}
+    return {"id": run["id"], "value": simulate(run["x"], run["seed"])}
+
+
 def main(log_path, session, *urls):
     name, chance = uuid.uuid4().hex, random.Random(log_path)
     with httpx.Client(trust_env=False, verify=False, timeout=30) as http, open(log_path, "w", buffering=1) as log:
@@ -28,9 +35,9 @@ def main(log_path, session, *urls):
                 time.sleep(0.05)
 
         reply = {"status": "running"}
-        while reply["status"] == "running":
+        while reply["status"] in ("running", "paused"):
             reply = post("ask", count=chance.randint(1, 4), wait=1, worker=name, request_id=uuid.uuid4().hex)
-            results = [{"id": each["id"], "value": simulate(each["x"], each["seed"])} for each in reply["evaluations"]]
+            results = [result(each) for each in reply["evaluations"]]
             time.sleep(0.02 * chance.random())
             for _ in range(chance.randint(1, 2) if results else 0):
                 chance.shuffle(results)

@@ -2,7 +2,7 @@ import csv
 import io
 import json
 
-from tests.wire import noisy_bowl, refusal
+from tests.wire import GAINS, noisy_bowl, refusal
 
 
 def test_iterations_are_paged_thinned_and_sliced(api):
@@ -87,3 +87,13 @@ def test_a_first_order_method_has_no_hessian(api):
     session = api.create(budget=4)
     assert session.work()["has_hessian"] is False
     assert "first-order" in refusal(api.get(f"{session.path}/hessian"), 404, "no_hessian")
+
+
+def test_the_points_of_a_loop_that_is_stored_in_parts_are_read_back_whole_and_in_slices(api):
+    parameters = [{"name": f"x{i}", "start": i / 7} for i in range(190)]
+    session = api.create(parameters=parameters, method={"name": "1rdsa-perm-dp", "gains": GAINS})
+    points = [each["x"] for each in session.ask(count=380)]
+    assert [row["x"] for row in session.everything("evaluations", limit=150)] == points
+    assert [row["x"] for row in session.everything("evaluations", first_parameter=80, parameters=20)] == [
+        x[80:100] for x in points
+    ]

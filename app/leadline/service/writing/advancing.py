@@ -7,8 +7,8 @@ from operator import attrgetter
 import numpy as np
 import orjson
 
-from leadline.optimize import codec
-from leadline.optimize.assessment.report import Progress, Report
+from leadline.optimize.arrays import Floats
+from leadline.optimize.assessment.report import Progress
 from leadline.service.writing import progress
 from leadline.service.writing.open_work import OpenWork
 from leadline.service.writing.stepper import Advance, Backlog
@@ -60,21 +60,27 @@ def apply(open_work: OpenWork, tx: Transaction, advance: Advance) -> bool:
 
 def _record_steps(open_work: OpenWork, tx: Transaction, advance: Advance) -> None:
     row = open_work.row
-    history = []
+    history: list[IterationRow] = []
     # After a failure there are fewer steps than loops.
     for (loop, _), step in zip(advance.backlog.complete, advance.steps, strict=False):
         open_work.close(loop.number)
         row.iteration += 1
         if row.iteration % REQUESTS_KEPT_LOOPS == 0:
             requests.drop(tx, row.key, before=row.iteration - REQUESTS_KEPT_LOOPS)
-        # The method has not seen a loop that was cut short, so the iterate stays where it was.
-        step = step or Progress(codec.decode(sessions.report(tx, row.key), Report).x, None, math.nan, math.nan)
+        step = step or Progress(_last_iterate(open_work, tx, history), None, math.nan, math.nan)
         value, length, perturbation = _finite(step.value), _finite(step.step), _finite(step.perturbation)
         row.value = row.value if value is None else value
         progress.extend_trend(row, value)
         spent, x = loop.first_id + loop.size - 1, np.asarray(step.x, "<f8").tobytes()
         history.append(IterationRow(row.iteration, spent, loop.phase, tx.now, value, length, perturbation, x))
     iterations.add(tx, row.key, history)
+
+
+def _last_iterate(open_work: OpenWork, tx: Transaction, unsaved: list[IterationRow]) -> Floats:
+    """Where the iterate stays over a loop that the method is not given, such as one that a change cut short."""
+    row, space = open_work.row, open_work.definition.first.setup.space
+    earlier = unsaved or iterations.chosen(tx, row.key, [row.iteration - 1], range(row.dimension))
+    return np.frombuffer(earlier[-1].x, "<f8") if earlier else space.to_user(space.start)
 
 
 def _finite(number: float | None) -> float | None:
