@@ -77,6 +77,11 @@ def test_links_never_let_a_run_overwrite_an_original_or_read_an_old_result(study
         assert {name: Path("study", name).read_text() for name in files} == files
 
 
+def test_an_argument_that_leads_out_of_the_studys_folder_still_finds_its_file(study, leadline):
+    study({"command": ["cat", "../shared.txt"], "templates": ["input.txt"]}, {"../shared.txt": "7"})
+    assert leadline("check", "study/s.json", "--json").json()["runs"][0]["read"] == {"value": 7}
+
+
 def test_a_script_can_be_a_template_under_another_name(study, leadline):
     templates = [{"from": "template.sh", "to": "go.sh"}]
     study(
@@ -158,6 +163,12 @@ def test_a_typo_spends_no_evaluation_however_often_it_is_run(study, leadline, si
 def test_a_failure_at_the_first_point_and_the_start_is_no_typo_if_another_point_works(study, leadline):
     session = study(shell("if [ {id} = 1 ]; then echo diverged >&2; exit 1; fi; echo 1"))
     assert leadline("run", "study/s.json").code == 0
+    assert session.summary()["evaluations"]["failed"] == 1
+
+
+def test_a_quick_failure_is_no_typo_while_a_slow_run_may_still_succeed(study, leadline):
+    session = study(shell("if [ {id} = 1 ]; then echo diverged >&2; exit 1; fi; [ {id} != 2 ] || sleep 0.5; echo 1"))
+    assert leadline("create", "study/s.json").code == leadline("work", "study/s.json", "-j", 2).code == 0
     assert session.summary()["evaluations"]["failed"] == 1
 
 

@@ -1,9 +1,12 @@
+import json
 import os
 import re
 import runpy
+import shutil
 import statistics
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -19,7 +22,7 @@ def run(server, tmp_path):
 
     def run(*command, **variables):
         env = clean_environment(LEADLINE_URL=server.url, PATH=path, **variables)
-        return subprocess.check_output(command, cwd=tmp_path, env=env, text=True, timeout=120)
+        return subprocess.check_output(command, cwd=tmp_path, env=env, text=True, timeout=300)
 
     return run
 
@@ -42,3 +45,38 @@ def test_the_slurm_script_sets_the_compiled_program_to_work(run, client):
     session = client.session("maintenance")
     assert session.recommendation().x == pytest.approx([4000, 500], rel=0.25)
     assert [worker["name"] for worker in session.workers()] == ["slurm-7-2"]
+
+
+def run_study(run, folder, name):
+    """The session of an example, after `leadline check` has found nothing wrong with it."""
+    shutil.copytree(EXAMPLES / name, folder, dirs_exist_ok=True)
+    report = json.loads(run("leadline", "check", f"{name}.toml", "--json"))
+    assert report["warnings"] == []
+    return report, json.loads(run("leadline", "run", f"{name}.toml", "-j", "4", "--json"))["recommendation"]
+
+
+@pytest.mark.installs
+def test_sumo_halves_the_delay_at_a_junction_with_greens_that_sum_to_the_cycle(run, tmp_path):
+    report, best = run_study(run, tmp_path, "junction")
+    assert report["seeds"] == "honoured"
+    assert sum(best["x"]) == 80 and best["params"]["north"] > best["params"]["west"]
+    assert best["value"] < best["start_value"] / 2
+
+
+@pytest.mark.installs
+def test_ngspice_finds_the_most_bandwidth_within_the_limits(run, tmp_path):
+    report, best = run_study(run, tmp_path, "amplifier")
+    assert report["seeds"] == "no noise"
+    netlist = (tmp_path / "amplifier.cir").read_text()
+    for name, ohms in best["params"].items():
+        netlist = netlist.replace(f"{{{name}}}", str(ohms))
+    (tmp_path / "best.cir").write_text(netlist)
+    found = dict(re.findall(r"^(\w+)\s*=\s*(\S+)$", run("ngspice", "-b", "best.cir"), re.MULTILINE))
+    assert float(found["bandwidth"]) > 12 and float(found["gain"]) >= 19.99 and float(found["power"]) <= 20
+
+
+def test_the_tutorial_shows_the_amplifier_that_is_tested():
+    tutorial = (EXAMPLES.parents[1] / "docs/tutorial.md").read_text().partition("## Part 2")[2]
+    blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", tutorial, re.DOTALL)))
+    assert tomllib.loads(blocks["toml"]) == tomllib.loads((EXAMPLES / "amplifier/amplifier.toml").read_text())
+    assert blocks["spice"] == (EXAMPLES / "amplifier/amplifier.cir").read_text()

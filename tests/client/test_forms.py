@@ -53,10 +53,10 @@ def test_a_duel_has_both_sides(client):
     assert height(session.optimize(duel).x) < 10
     rows = session.history()
     assert all(
-        row["value"] == height([row["a"], row["b"]]) - height([row["versus.a"], row["versus.b"]]) for row in rows
+        row["value"] == height([row["a"], row["b"]]) - height([row["versus:a"], row["versus:b"]]) for row in rows
     )
     other.add_measurements(rows)
-    assert [row["versus.b"] for row in imported(other)] == [row["versus.b"] for row in rows]
+    assert [row["versus:b"] for row in imported(other)] == [row["versus:b"] for row in rows]
 
 
 def test_an_impossible_point_is_not_tried_again(session):

@@ -105,6 +105,14 @@ def test_a_worker_starts_and_goes_on_through_the_errors_of_nginx(server, client,
 
 
 @pytest.mark.installs
+def test_a_long_poll_is_shortened_until_nginx_lets_it_end(server, session):
+    session.pause()
+    proxy = nginx(f"proxy_read_timeout 3s; location / {{ proxy_pass {server.url}; }}")
+    with proxy as url, Client(url, retry_seconds=0) as behind:
+        assert behind.session(session.key).ask(wait=4).status == "paused"
+
+
+@pytest.mark.installs
 def test_a_name_with_a_slash_is_reached_under_the_sub_path_of_nginx(server):
     with nginx(f"location /leadline/ {{ proxy_pass {server.url}/; }}") as url, Client(f"{url}/leadline") as behind:
         created = behind.create(PARAMETERS, 10, name="team/bowl", method="1spsa")

@@ -8,7 +8,6 @@ from leadline_client.messages import Json
 
 _BEFORE = ("id", "iteration", "phase", "status")
 _AFTER = ("seed", "excluded", "error", "worker", "attempts", "seconds", "completed_at")
-_OWN = frozenset((*_BEFORE, "value", *_AFTER))
 
 
 def is_flat(row: Mapping[str, Any]) -> bool:
@@ -22,11 +21,12 @@ class Columns:
 
     def __init__(self, details: Json) -> None:
         spec = details["spec"]
-        self._taken = set(_OWN)
+        self._after = ("objective", *_AFTER) if spec.get("outputs") or spec.get("objective") else _AFTER
+        self._taken = {*_BEFORE, "value", *self._after}
         self._choices = [parameter.get("choices") for parameter in spec["parameters"]]
         self._names = [parameter["name"] for parameter in spec["parameters"]]
         self._parameters = [self._title(name, "parameter") for name in self._names]
-        self._versus = self._titles("versus.{}") if details["measures"] == "difference" else []
+        self._versus = self._titles("versus:{}") if details["measures"] == "difference" else []
         self._gradient = self._titles("gradient:{}") if details["measures"] == "gradient" else []
         self._outputs: dict[str, str | list[str]] = {}
         for output in spec.get("outputs") or ():
@@ -44,7 +44,7 @@ class Columns:
         outputs = evaluation.get("outputs") or {}
         for name, titles in self._outputs.items():
             row |= _spread(titles, outputs.get(name)) if isinstance(titles, list) else {titles: outputs.get(name)}
-        return row | {name: evaluation.get(name) for name in _AFTER}
+        return row | {name: evaluation.get(name) for name in self._after}
 
     def measurements(self, rows: Iterable[Mapping[str, Any]]) -> list[Json]:
         """In the protocol's form. Rows of a history that failed, are open or were excluded hold no measurement."""

@@ -21,7 +21,7 @@ from leadline_client.errors import (
     RequestRefused,
     ServerUnavailable,
 )
-from leadline_client.limits import Limits
+from leadline_client.limits import SHORTEST_WAIT_SECONDS, Limits, WaitCutOff
 from leadline_client.local import LocalServer
 from leadline_client.messages import Json
 from leadline_client.runtimes import Runtime
@@ -43,6 +43,7 @@ HURRY_SECONDS = 1.0  # for which a request in a hurry is repeated, and then only
 BUSY_STATUSES = (408, 429, 502, 503, 504)
 # What a proxy says of a server that is away. Cloudflare has the numbers from 520 on.
 OUTAGE_STATUSES = (502, 503, 504, *range(520, 531))
+TIMEOUT_STATUSES = (504, 524)
 UNEXPECTED_REPLY = "unexpected_reply"  # the code of a refusal that did not come from Leadline
 REFUSALS: dict[int, type[RequestRefused]] = {
     400: InvalidRequest,
@@ -109,7 +110,16 @@ class Connection:
         """The reply to a request. In a `hurry` it is given little time."""
         content = None if body is None else _encode(body).encode()
         request = self._request(method, url, content, CONNECT_SECONDS if hurry else REPLY_SECONDS + wait)
-        return await self._retry(self._exchange, request, hurry)
+
+        async def send(request: httpx.Request) -> Json:
+            try:
+                return await self._exchange(request)
+            except _Busy as busy:
+                if wait > SHORTEST_WAIT_SECONDS and busy.refusal.status in TIMEOUT_STATUSES:
+                    raise WaitCutOff(wait) from None
+                raise
+
+        return await self._retry(send, request, hurry)
 
     async def pages(self, path: str, rows: str, **query: Any) -> AsyncGenerator[Json, None]:
         while True:

@@ -14,12 +14,20 @@ T = TypeVar("T")
 
 # Just under the 1 MB that nginx takes by default. Parts of this size are as fast as larger ones.
 FIRST_PART_BYTES = 900_000
+SHORTEST_WAIT_SECONDS = 2.0  # a proxy that times out on this has lost its server
 BYTES_A_NUMBER = 25  # the longest float in JSON, and its comma
 _NAMED_LIMIT = re.compile(r"the limit (max_\w+) is ([0-9][0-9,]*)")
 
 
+class WaitCutOff(Exception):
+    """A proxy's timeout ended a long-poll that was to last these seconds."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+
+
 class Limits:
-    """They only ever fall, and a refused request has changed nothing, so it is safe to send a smaller one."""
+    """They only ever fall. Every request is safe to repeat, and so it is safe to send a smaller one in its place."""
 
     def __init__(self) -> None:
         self._part_bytes = FIRST_PART_BYTES
@@ -42,6 +50,8 @@ class Limits:
             except InvalidRequest as refusal:
                 if not self._learn(refusal, part, *before):
                     raise
+            except WaitCutOff as cut:
+                self._wait_seconds = min(self._wait_seconds, cut.seconds / 2)
             else:
                 first += len(part)
         return replies

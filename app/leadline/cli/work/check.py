@@ -13,11 +13,11 @@ from leadline.cli.terminal import print_json, print_table, say
 from leadline.cli.work.measurement import Measured
 from leadline.cli.work.program import CannotWork, Program, Run
 from leadline.cli.work.settings import Settings
-from leadline_client import AsyncClient, Evaluation, InvalidRequest
+from leadline_client import AsyncClient, Evaluation, Impossible, InvalidRequest
 
 SHOWN_OUTPUTS = 30
 SHOWN_ITEMS = 4  # of a list
-CANDIDATES = 8  # among which the probe is the first that is not the start
+CANDIDATES = 8  # among which the probe is the first that is neither the start nor impossible
 START, AGAIN, PROBE, RESEEDED = "start", "start again", "probe", "start, other seed"
 
 _SEEDS = {
@@ -42,30 +42,35 @@ async def check_study(study: Study, settings: Settings) -> Json:
         raise CommandError(f"{study.path}: its session would end before any run. {details['reason'] or ''}")
     program = Program(settings, details["spec"])
     at = details["recommendation"]
-    probe = next((each for each in candidates if each.x != at["x"]), candidates[0])
-    start = dataclasses.replace(probe, x=at["x"], params=at["params"])
-    if probe.versus is not None:
+    probes = [each for each in candidates if each.x != at["x"]] or candidates
+    start = dataclasses.replace(probes[0], x=at["x"], params=at["params"])
+    if start.versus is not None:
         start = dataclasses.replace(start, versus=start.x, versus_params=start.params)
     try:
         with program.working_on(details):
-            runs = await _runs(program, start, probe)
+            runs = await _runs(program, start, probes)
     except CannotWork as error:
         raise CommandError(str(error), error.exit_code) from None
     return _report(runs, program, details["budget"])
 
 
-async def _runs(program: Program, start: Evaluation, probe: Evaluation) -> dict[str, tuple[Evaluation, Run]]:
+async def _runs(program: Program, start: Evaluation, probes: list[Evaluation]) -> dict[str, tuple[Evaluation, Run]]:
+    """Up to the first that fails."""
     runs: dict[str, tuple[Evaluation, Run]] = {}
-    for name, evaluation in {START: start, AGAIN: start, PROBE: probe, RESEEDED: start}.items():
-        if name == RESEEDED:
-            # Two runs that agree may have no noise, or noise that follows the seed. Only another seed can tell.
-            if runs[START][1].measured != runs[AGAIN][1].measured or not _gets_seed(program):
+
+    async def succeeds(name: str, evaluations: list[Evaluation], seed: int = start.seed) -> bool:
+        id = len(runs) + 1
+        for each in evaluations:
+            evaluation = dataclasses.replace(each, id=id, seed=seed)
+            runs[name] = evaluation, await program.run(evaluation)
+            if not isinstance(runs[name][1].failure, Impossible):
                 break
-            evaluation = dataclasses.replace(start, seed=start.seed ^ 1 or 2)
-        evaluation = dataclasses.replace(evaluation, id=len(runs) + 1)
-        runs[name] = evaluation, await program.run(evaluation)
-        if runs[name][1].failure:
-            break
+        return runs[name][1].failure is None
+
+    works = await succeeds(START, [start]) and await succeeds(AGAIN, [start]) and await succeeds(PROBE, probes)
+    # Two runs that agree may have no noise, or noise that follows the seed. Only another seed can tell.
+    if works and runs[START][1].measured == runs[AGAIN][1].measured and _gets_seed(program):
+        await succeeds(RESEEDED, [start], start.seed ^ 1 or 2)
     return runs
 
 

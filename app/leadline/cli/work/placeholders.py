@@ -13,6 +13,7 @@ from leadline_client import Evaluation
 
 VERSUS = "versus."
 BUILT_IN = ("seed", "id")
+MAX_STRANGERS = 1000  # that are searched for a mistyped name
 
 # `{{name}}` stands for the text `{name}`, and `${name}` is left to whatever shell the user calls.
 _BRACES = re.compile(r"\{\{(?P<escaped>[^{}]+)\}\}|(?<!\$)\{(?P<inside>[^{}]+)\}")
@@ -92,7 +93,8 @@ class Placeholders:
     def slot(self, inside: str, place: str, label: str = "") -> Slot | None:
         name, _, form = (inside, "", "") if inside in self._known else inside.rpartition(":")
         if name not in self._known or (name != inside and not _FORMAT.fullmatch(form)):
-            self._strangers.setdefault(inside, place)
+            if len(self._strangers) < MAX_STRANGERS and _LIKE_A_NAME.fullmatch(inside.strip()):
+                self._strangers.setdefault(inside, place)
             return None
         try:
             for sample in self._known[name].get("choices") or [1]:

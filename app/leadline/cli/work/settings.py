@@ -57,7 +57,7 @@ def settings_of(
     if not settings.command:
         place = "a study file" if study is None else study.path
         raise CommandError(f"The simulator's command is missing. Put it after --, or under [simulator] in {place}.")
-    command = [_located(settings), *settings.command[1:]]
+    command = [_located(settings), *(_anchored(word, settings) for word in settings.command[1:])]
     return replace(settings, command=command, timeout=timeout or settings.timeout, encoding=encoding)
 
 
@@ -80,6 +80,13 @@ def _located(settings: Settings) -> str:
     else:
         remedy = "There is no such program. Check its path."
     raise CommandError(f"Cannot run {name!r}. {remedy}")
+
+
+def _anchored(word: str, settings: Settings) -> str:
+    """A path that leads out of the study's folder would lead somewhere else from a run's."""
+    path = settings.directory / word
+    is_moved = settings.runs and word.startswith(("../", "..\\")) and os.path.exists(path)
+    return os.path.abspath(path) if is_moved else word
 
 
 def _from_table(table: Any, study: Path) -> Settings:

@@ -21,6 +21,7 @@ _ENDINGS = [signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGT
 _SIGNALLED = {code for number in _ENDINGS for code in (-number, 128 + number)}  # the second through a shell
 
 OTHER_POINTS = 3  # that must fail alike, beside the session's answer so far, for a mistake in the command
+POLL_SECONDS = 0.05
 _USAGE_ERRORS = (2, 126, 127)  # by convention: wrong arguments, not executable, not found
 
 
@@ -34,10 +35,15 @@ class Simulator:
         self._max_attempts = details["spec"]["max_attempts"]
         self._command_is_sound = False
         self._mistake: CannotWork | None = None
+        self._under_way = 0
         self._trial = asyncio.Lock()
 
     async def __call__(self, evaluation: Evaluation) -> Measured | float | list[float]:
-        run = await self._program.run(evaluation)
+        self._under_way += 1
+        try:
+            run = await self._program.run(evaluation)
+        finally:
+            self._under_way -= 1
         if run.failure is None:
             self._command_is_sound = True
             return run.measured[GRADIENT] if self._measures_gradients else run.measured
@@ -64,6 +70,12 @@ class Simulator:
                 if self._command_is_sound or _gist(again) != _gist(run):
                     self._command_is_sound = True
                     return
+            while (
+                self._under_way and not self._command_is_sound
+            ):  # a run that works may take longer than one that fails
+                await asyncio.sleep(POLL_SECONDS)
+            if self._command_is_sound:
+                return
             is_usage = run.exit_code in _USAGE_ERRORS
             if not is_usage and evaluation.attempt == 1 < self._max_attempts:
                 await self._session.tell([evaluation.failure(str(run.failure))])  # for those who watch the session
