@@ -1,0 +1,1 @@
+"""`auto` for duels: a Bayesian regression of the differences, which also chooses how wide to probe."""
