@@ -36,7 +36,8 @@ class Assessor:
     def report(self, state: State, *, ended: bool) -> Report:
         setup, estimate = self._setup, self._method.estimate(state.method)
         ended = ended or state.validation is not None
-        model = self._model(state) if ended else None  # it may be slow, and a report follows every loop
+        # The model may be slow, and a report follows every loop.
+        model = self._model(state) if ended and not self._has_gains else None
         verdict = judge(setup, state, estimate)
         no_interval = "Only the method auto gives intervals for the parameters." if self._has_gains else NO_CURVATURE
         answer = recommend(setup, state, estimate, verdict, model, self._unvalidated(ended), no_interval)

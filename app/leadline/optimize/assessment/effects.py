@@ -17,7 +17,8 @@ MAX_DIMENSION = 30
 MAX_COUPLED_DIMENSION = 12  # above it, the quadratic has no cross terms
 SIGNIFICANT = 4.0  # standard errors
 REACH = 0.25  # effects are compared over this share of each parameter's scale
-NEGLIGIBLE = 0.25  # as a share of the largest effect
+NEGLIGIBLE = 0.25  # as a share of the weakest effect that is certain
+WITHIN_NOISE = 15.0  # deviations of one run; a slope that may do more is not negligible, whatever the others are
 FEWEST_GRADIENTS = 20
 
 
@@ -65,17 +66,18 @@ def _screen(points: Floats, losses: Floats) -> tuple[Flags, Flags]:
     terms = np.column_stack([z, z[:, first] * z[:, second]])
     if not np.isfinite(terms**2).all():
         return np.zeros(n, bool), np.zeros(n, bool)
-    sizes, errors = _regress(terms, samples.standardize(losses)[0])
+    sizes, errors, noise = _regress(terms, samples.standardize(losses)[0])
     significant = sizes > SIGNIFICANT * errors
     active = significant[:n].copy()
     active[first[significant[n:]]] = active[second[significant[n:]]] = True
     squares = n + np.flatnonzero(first == second)
     at_least, at_most = np.maximum(sizes - 3 * errors, 0), sizes + 3 * errors
-    return active, at_most[:n] + at_most[squares] < NEGLIGIBLE * (at_least[:n] + at_least[squares]).max()
+    weakest = (at_least[:n] + at_least[squares])[active].min(initial=np.inf) if active.any() else 0.0
+    return active, (at_most[:n] < WITHIN_NOISE * noise) & (at_most[:n] + at_most[squares] < NEGLIGIBLE * weakest)
 
 
-def _regress(terms: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """The size of each coefficient and its standard error, which is huge where the points cannot tell terms apart."""
+def _regress(terms: Floats, y: Floats) -> tuple[Floats, Floats, float]:
+    """The size of each coefficient, its standard error, and the noise. An error is huge where terms look alike."""
     terms, y = terms - terms.mean(axis=0), y - y.mean()
     lengths = np.maximum(np.linalg.norm(terms, axis=0), 1e-100)
     left, singular, right = np.linalg.svd(terms / lengths, full_matrices=False)
@@ -84,4 +86,4 @@ def _regress(terms: Floats, y: Floats) -> tuple[Floats, Floats]:
     residuals = y - left @ fitted
     # The floor keeps rounding errors from counting as effects when there is no noise.
     noise = max(np.sqrt(residuals @ residuals / (len(y) - len(singular) - 1)), 1e-7 * y.std())
-    return np.abs(inverse @ fitted), noise * np.linalg.norm(inverse, axis=1)
+    return np.abs(inverse @ fitted), noise * np.linalg.norm(inverse, axis=1), float(noise)

@@ -12,7 +12,7 @@ from leadline.optimize.arrays import Floats
 from leadline.optimize.assessment.effects import Effects
 from leadline.optimize.assessment.state import State, checksum
 from leadline.optimize.assessment.stopping import Plateau, Stretch, Target
-from leadline.optimize.assessment.trend import Kind, Trend
+from leadline.optimize.assessment.trend import Kind, Origin, Trend
 from leadline.optimize.method import Estimate, Loop, Measurements
 from leadline.optimize.setup import Setup
 
@@ -69,6 +69,8 @@ class Monitor:
             measured = losses[np.isfinite(losses)]
             if estimate.inert is None and self._kind == "values" and not self._setup.question.limits:
                 state.effects.add_losses(self._space, loop.points, losses, state.spent)
+            if loop.phase == "calibration" and self._kind == "values" and state.trend.origin is None:
+                state.trend.origin = Origin.measure(self._space, loop.points, losses)
         if not len(measured):
             return None
         level = float(measured.sum() / len(measured) if estimate.value is None else estimate.value)

@@ -16,7 +16,7 @@ from leadline.optimize.method import Estimate
 from leadline.optimize.problem.space import Space
 from leadline.optimize.setup import Setup
 
-Trouble = Literal["flat", "diverging", "running away", "stuck", "stalled", "drowned"]
+Trouble = Literal["flat", "diverging", "running away", "stuck", "stalled", "drowned", "worsened", "unproven"]
 Kind = Literal["values", "gradients", "duels"]  # what the simulator gives
 
 REVIEW_GROWTH = 1.1
@@ -26,7 +26,28 @@ NO_MOVE = 1e-7
 SMALL_MOVE = 1e-3
 LARGE_STEP = 0.1
 FAR = 1000.0
+NEAR = 0.01  # of the largest squared offset in a loop
 MILESTONES = 5  # reviews, which span at least the last third of the evaluations
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """The loss at the start, from a loop that has runs very near it and others farther out."""
+
+    loss: float
+    error: float
+    curvature: float  # the mean rise of a probe, over the mean square of its offsets
+
+    @classmethod
+    def measure(cls, space: Space, points: Floats, losses: Floats) -> "Origin | None":
+        ok = np.isfinite(losses)
+        squares, losses = np.mean(((points[ok] - space.start) / space.scale) ** 2, axis=1), losses[ok]
+        near = squares < NEAR * squares.max(initial=0.0)
+        if near.sum() < 4:
+            return None
+        loss = samples.mean(losses[near])
+        error = float(losses[near].std(ddof=1)) / math.sqrt(near.sum() / 2)  # pairs of them share a seed
+        return cls(loss, error, max(float((losses[~near].mean() - loss) / squares[~near].mean()), 0.0))
 
 
 @dataclass(slots=True)
@@ -53,6 +74,7 @@ class Trend:
     improved: bool = False
     on_bounds: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     milestones: tuple[Floats, ...] = ()  # the recommended points at the latest reviews
+    origin: Origin | None = None
     runs: int = 0  # that succeeded
     head_start: bool = False  # the record began at a point that earlier runs had found
 
@@ -70,7 +92,7 @@ class Trend:
 
     def review(self, setup: Setup, estimate: Estimate, spent: int, kind: Kind) -> None:
         space, best = setup.space, estimate.best
-        self.reviews = np.vstack([self.reviews, (spent, self.count, self.level, _distance(space, best, self.anchor))])
+        self.reviews = np.vstack([self.reviews, (spent, self.count, self.level, distance(space, best, self.anchor))])
         if self.loops >= FEWEST_LOOPS:
             self.improved = self._has_improved()
         if self.loops >= FEWEST_LOOPS // 2:
@@ -81,7 +103,7 @@ class Trend:
         self.count, self.level, self.step = 0, 0.0, 0.0
 
     def _diagnose(self, setup: Setup, estimate: Estimate, spent: int, kind: Kind) -> Trouble | None:
-        travel = _distance(setup.space, estimate.best, setup.space.start)
+        travel = distance(setup.space, estimate.best, setup.space.start)
         moves = self.reviews[self._later_half(), 3]
         # A duel has no level, and a search for feasible points may well have to accept a higher loss.
         levels = kind != "duels" and not setup.question.limits
@@ -126,7 +148,7 @@ class Trend:
         return self.step > LARGE_STEP or (len(levels) >= FEWEST_LOOPS and middle - ceiling > 4 * (high - low))
 
 
-def _distance(space: Space, one: Floats, other: Floats) -> float:
+def distance(space: Space, one: Floats, other: Floats) -> float:
     return float((np.abs(one - other) / space.scale).max())
 
 
@@ -134,11 +156,21 @@ def _on_bounds(space: Space, now: Floats, before: Floats, step: float) -> Flags:
     """Coordinates that are at the same bound at two reviews, or no farther from it than noisy steps knock them."""
     resting = np.zeros(space.dimension, bool)
     for bound in (space.lower, space.upper):
-        # A start close to a bound shows that small distances from it matter.
-        room = np.abs(space.start - bound)
-        unit = np.where(room > 0, np.minimum(room, space.scale), space.scale)
+        unit = bound_unit(space, bound)
         near = np.clip(2 * step * space.scale, SMALL_MOVE * unit, 0.04 * unit)
         near = np.where(space.integer & ~space.log, 0.5, near)
         resting |= np.maximum(np.abs(now - bound), np.abs(before - bound)) < near
-    is_switch: Flags = space.integer & ~space.log & (space.upper - space.lower == 1)
-    return resting & ~is_switch
+    return resting & has_real_bounds(space)
+
+
+def has_real_bounds(space: Space) -> Flags:
+    """A choice has no order, and an integer of two values is always at a bound."""
+    is_switch = space.integer & ~space.log & (space.upper - space.lower == 1)
+    real: Flags = ~is_switch & (space.choices == 0)
+    return real
+
+
+def bound_unit(space: Space, bound: Floats) -> Floats:
+    """What a distance from this bound is compared with. A start close to it shows that small distances matter."""
+    room = np.abs(space.start - bound)
+    return np.where(room > 0, np.minimum(room, space.scale), space.scale)

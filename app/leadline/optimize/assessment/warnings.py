@@ -1,7 +1,8 @@
 """The words of each warning: what is wrong, then the remedy."""
 
 from leadline.optimize.arrays import Floats, Ints
-from leadline.optimize.assessment.diagnosis import Diagnosis, LateGain
+from leadline.optimize.assessment.diagnosis import Diagnosis
+from leadline.optimize.assessment.outlook import LateGain
 from leadline.optimize.assessment.report import Recommendation
 from leadline.optimize.assessment.trend import Trouble
 from leadline.optimize.assessment.verdict import Verdict
@@ -32,6 +33,14 @@ TROUBLES: dict[Trouble, str] = {
         "Progress has stopped: the parameters did not move in the later half of the run. If the answer is good, no "
         "more runs are needed, and stop.plateau would save them. If it is not, try another start."
     ),
+    "worsened": (
+        "The run got worse: its last values are measurably worse than those at the start, so its answer may be too. "
+        "Use `validation` to compare the two, and keep the start until then."
+    ),
+    "unproven": (
+        "The run shows no progress: its last values are no better than those at the start. Unless the start is already "
+        "the best point, the answer has barely gained on it. Use `validation` to compare the two."
+    ),
     "drowned": (
         "Noise drowns the signal: no improvement on the start stands out from it. Unless the start is already near the "
         "best point, make each run longer, have the simulator use the seed, or raise the budget."
@@ -41,8 +50,10 @@ TROUBLES: dict[Trouble, str] = {
 # For methods that have gains.
 GAINS: dict[Trouble, str] = {
     "diverging": " The steps are probably too large: lower the gain a, or use the method auto.",
+    "worsened": " The steps or the probes are probably too large: lower the gains a and c, or use the method auto.",
+    "unproven": " Give the gains a and c, or use the method auto.",
     "running away": " If the steps are too large, lower the gain a.",
-    "stuck": " If the steps are too small, raise the gain a.",
+    "stuck": " If the steps are too small, raise the gain a, or use the method auto.",
     "drowned": " A larger gain c also helps.",
 }
 
