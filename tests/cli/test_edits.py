@@ -59,6 +59,7 @@ def test_an_edited_study_goes_on_in_its_session(prepare, capsys, named):
         {"direction": "minimize"},
         {"parameters": [A, B | {"start": 7}, *OTHERS]},
         {"parameters": [A | {"type": "int"}, B, *OTHERS]},
+        {"parameters": [A | {"min": 1, "scale": "log"}, B, *OTHERS]},
         {"parameters": [A, B]},
     ],
 )
@@ -80,11 +81,11 @@ def test_a_faulty_edit_is_refused_and_starts_nothing_afresh(prepare):
 
 
 def test_bounds_constraints_and_stopping_rules_are_changed_by_options(leadline, client):
-    session = client.create([A, B], 100, stop={"target": 1})
-    options = ["--max", "a=none", "--fix", "b=2", "--validation", 6, "--constraint", "a >= b"]
+    session = client.create([A, B, *OTHERS], 100, stop={"target": 1})
+    options = ["--max", "a=none", "--fix", "b=2", "--fix", "rule=lifo", "--validation", 6, "--constraint", "a >= b"]
     rules = ["--stop", "target=none", "--stop", "plateau=50", "--stop", "deadline=2099-01-05 18:00Z"]
     details = leadline("update", session.key, *options, *rules, "--json").json()
-    assert bounds(details) == [(0, None), (2, 2)]
+    assert bounds(details) == [(0, None), (2, 2)] and details["recommendation"]["params"]["rule"] == "lifo"
     assert (details["spec"]["validation"], details["spec"]["constraints"]) == (6, ["a >= b"])
     assert details["spec"]["stop"] == {"target": None, "plateau": 50, "deadline": "2099-01-05T18:00:00Z"}
     assert not leadline("update", session.key, "--constraint", "none", "--json").json()["spec"].get("constraints")

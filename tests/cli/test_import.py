@@ -68,6 +68,8 @@ def test_the_exports_of_the_first_release_are_imported(load, session):
     row = {"id": 1, "iteration": 0, "status": "done", "x": [1.234, 2], "seed": 9, "value": 4, "gradient": None}
     assert load(json.dumps(row)).code == 0
     assert load(json.dumps({"evaluations": [row, row | {"value": 5}], "next": None}, indent=1)).code == 0
+    assert load(json.dumps(row | {"status": "failed", "value": None}), "--json").json()["skipped"] == 1
+    assert load(json.dumps(session.history()), "--json").json()["known"] == 3
     assert runs(session) == [[[5.5, 3], 2.5], [[1.234, 2], 4], [[1.234, 2], 5]]
 
 

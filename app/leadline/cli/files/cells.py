@@ -5,12 +5,11 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from leadline.cli.files import quoted
+from leadline.cli.files.choices import as_flag
 from leadline.cli.files.grid import Row
 from leadline.cli.files.numbers import Stored, readings
 from leadline.cli.files.table import Table
 
-_YES = {"true", "t", "yes", "y", "1", "1.0", "x", "✓", "✔", "wahr", "ja", "vrai", "oui", "verdadero", "sí"}
-_NO = {"false", "f", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "falso"}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -106,12 +105,6 @@ def whole_number(table: Table, row: Row, column: int | None) -> int | None:
         problem = f"{quoted(text)} in the column {table.title(column)} must be a whole number, in plain digits."
         raise table.error(row, problem)
     return int(found.pop())
-
-
-def as_flag(text: str) -> bool | None:
-    """Yes or no as people and spreadsheets write them, and None for anything else."""
-    word = text.casefold()
-    return word in _YES if word in _YES or word in _NO else None
 
 
 def flag(table: Table, row: Row, column: int | None) -> bool | None:

@@ -12,6 +12,7 @@ _INFINITY = re.compile(r"[+-]?(?:inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans("−–‐‑－＋．，０１２３４５６７８９", "-----+.,0123456789")
 # What programs write, and so nearly every cell of a large table. Three decimals may be thousands, and are left out.
 _PLAIN = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?(?:e[+-]?[0-9]+)?")
+_LONGEST = 1000  # the largest float, written out with marks between thousands, has under half as many characters
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,'’ \xa0\u2009\u202f])[0-9]{3}(?:\2[0-9]{3})*)([.,][0-9]*)?")
 
 
@@ -44,6 +45,8 @@ def readings(text: str) -> dict[str, float]:
         return {".": float(text)}
     if _PLAIN.fullmatch(text):
         return {".": float(text)} if "." in text else dict.fromkeys(".,", float(text))
+    if len(text) > _LONGEST:
+        return {}
     found = {mark: printed_number(spelling) for mark, spelling in _spellings(text).items()}
     return {mark: number for mark, number in found.items() if number is not None}
 

@@ -19,6 +19,7 @@ from leadline.spreadsheet import as_text, column_key
 _ZIP = b"PK\x03\x04"
 _SHEET = re.compile(r"(.+\.xls[xm])#(.+)", re.IGNORECASE)
 _UNIT = re.compile(r"(?<=\S)\s*(?:\(([^()]*)\)|\[(?![0-9]+\])([^\[\]]*)\])$")
+_LONGEST_TITLE = 1000
 _RULE = re.compile(r"[-=:+]+")
 _SUMMARY = re.compile(
     r"(grand|sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|min(imum)?|max(imum)?"
@@ -149,12 +150,15 @@ def find_table(
 
 
 def _known_titles(row: Row, keys: set[str]) -> int:
-    known = len(keys & {key for cell in row.cells for key in _possible_keys(cell)})
+    words = [cell for cell in row.cells if cell and (cell in keys or not readings(cell))]
+    known = len(keys & {key for cell in words for key in _possible_keys(cell)})
     # One known word proves little. It may be a title above the table, or a row's name.
-    return 0 if known == 1 and (sum(map(bool, row.cells)) < 2 or any(map(readings, row.cells))) else known
+    return 0 if known == 1 and not 2 <= len(words) == sum(map(bool, row.cells)) else known
 
 
 def _possible_keys(cell: str) -> set[str]:
+    if len(cell) > _LONGEST_TITLE:  # a whole line, split at a separator that it does not have
+        return set()
     return {column_key(cell), _key_without_unit(cell), column_key(cell.partition(":")[0])}
 
 

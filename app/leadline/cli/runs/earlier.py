@@ -9,13 +9,14 @@ from pathlib import Path
 from leadline.cli.display import Json
 from leadline.cli.files import FileError, listed, quoted
 from leadline.cli.files.cells import Numbers, flag, whole_number
+from leadline.cli.files.choices import choice_index
 from leadline.cli.files.delimited import text_grids
 from leadline.cli.files.grid import Row
 from leadline.cli.files.numbers import readings
 from leadline.cli.files.problems import Problems, line_ranges
 from leadline.cli.files.table import Table, find_table, is_summary, load
 from leadline.cli.runs.json_rows import is_json, json_table
-from leadline.cli.runs.measured import VALUE_TITLES, Measured, Needs, choice_index
+from leadline.cli.runs.measured import VALUE_TITLES, Measured, Needs
 from leadline.cli.terminal import note
 from leadline.spreadsheet import Sheet, column_key, evaluation_sheet
 
@@ -74,11 +75,15 @@ class EarlierRuns:
 
     def _parameter_columns(self, sheet: Sheet) -> list[int | None]:
         """Under the titles that an export gives them, or else as they are named, or as Optuna lists them."""
-        columns = self._table.columns(sheet.titles["x"])
-        for form in ("parameter:{}", "params_{}", "{}"):
+        names, exported = [parameter["name"] for parameter in self._parameters], sheet.titles["x"]
+        taken = set(map(column_key, exported))
+        # A client's history marks more names than an export does: there `phase` is the evaluation's own.
+        marked = [title if column_key(f"parameter:{title}") in taken else f"parameter:{title}" for title in exported]
+        columns: list[int | None] = [None] * len(names)
+        for titles in (marked, exported, [f"params_{name}" for name in names], names):
             lacking = [at for at, column in enumerate(columns) if column is None]
-            titles = [form.format(self._parameters[at]["name"]) for at in lacking]
-            for at, column in zip(lacking, self._table.columns(titles, taken=columns), strict=True):
+            found = self._table.columns([titles[at] for at in lacking], taken=columns)
+            for at, column in zip(lacking, found, strict=True):
                 columns[at] = column
         return columns
 

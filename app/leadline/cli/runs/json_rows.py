@@ -76,9 +76,11 @@ def _skip(text: str, at: int) -> int:
 def _cells(fields: dict[str, Any], sheet: Sheet, titles: dict[tuple[str, str], str]) -> Iterator[tuple[str, Any]]:
     is_protocols = isinstance(fields.get("x"), list) or isinstance(fields.get("params"), dict)
     for key, value in fields.items():
-        if (key, True) in (("x", "params" in fields), ("versus", "versus_params" in fields)) or value is None:
+        if (key, True) in (("x", "params" in fields), ("versus", "versus_params" in fields)):
             continue
-        if key in ("x", "versus", "gradient") and isinstance(value, list):
+        if value is None:  # a history of runs that all failed has its columns all the same
+            yield from ((title, None) for title in sheet.titles.get(key, ()))
+        elif key in ("x", "versus", "gradient") and isinstance(value, list):
             yield from _by_position(key, value, sheet)
         elif key in _BY_NAME and isinstance(value, dict):
             for name, entry in value.items():

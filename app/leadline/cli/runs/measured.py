@@ -1,18 +1,17 @@
 """The columns of a table of runs that hold what was measured: a value, a gradient or outputs."""
 
 import math
-import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from leadline.cli.display import Json
 from leadline.cli.files import FileError, listed, quoted
-from leadline.cli.files.cells import Numbers, as_flag
+from leadline.cli.files.cells import Numbers
 from leadline.cli.files.grid import Row
 from leadline.cli.files.numbers import readings
 from leadline.cli.files.problems import Problems
 from leadline.cli.files.table import Table
-from leadline.spreadsheet import Cell, Sheet, as_text
+from leadline.spreadsheet import Sheet
 
 # Titles that people give a column of results.
 VALUE_TITLES = ("result", "results", "objective", "loss", "cost", "score", "output", "fitness", "y")
@@ -141,24 +140,3 @@ class Measured:
         if spilled or (last + 1 == self._error and decimals.isdigit() and decimals != "0"):
             problem = f"{quoted(f'{whole},{decimals}')} may be one number or two cells. Write it with a decimal point."
             raise self._table.error(row, problem)
-
-
-def choice_index(text: str, choices: Collection[Cell]) -> int | None:
-    """Which choice a cell names, allowing for what a spreadsheet does to case, booleans and numbers."""
-
-    def number(cell: str) -> float | None:
-        return readings(cell).get(".")
-
-    tests: tuple[Callable[[Cell], bool], ...] = (
-        lambda choice: isinstance(choice, str) and text in (choice.strip(), as_text(choice).strip()),
-        lambda choice: as_flag(text) is choice or _folded(str(choice)) == _folded(text),
-        lambda choice: isinstance(choice, str) and number(text) is not None and number(text) == number(choice),
-    )
-    for same in tests:
-        if found := [index for index, choice in enumerate(choices) if same(choice)]:
-            return found[0] if len(found) == 1 else None
-    return None
-
-
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip().casefold()

@@ -8,11 +8,12 @@ from typing import Any, cast
 from leadline.cli.display import Json
 from leadline.cli.files import listed, quoted
 from leadline.cli.files.cells import flag, whole_number
+from leadline.cli.files.choices import choice_index
 from leadline.cli.files.grid import Row
 from leadline.cli.files.numbers import could_show, readings
 from leadline.cli.files.problems import Problems
 from leadline.cli.files.table import Table, is_summary, read_table
-from leadline.cli.runs.measured import VALUE_TITLES, Measured, Needs, choice_index
+from leadline.cli.runs.measured import VALUE_TITLES, Measured, Needs
 from leadline.spreadsheet import Sheet, column_key
 from leadline_client.messages import MAX_ERROR_LENGTH, Result
 
@@ -39,7 +40,8 @@ def read_results_table(path: Path, encoding: str | None = None) -> Table:
 def sessions_named(table: Table) -> dict[str, Row]:
     """The sessions of a table's points, each with its first row."""
     column, identifier = table.column("session"), table.column("id")
-    return {row.text(column): row for row in reversed(table.rows) if row.text(column) and row.text(identifier)}
+    points = (row for row in reversed(table.rows) if identifier is None or row.text(identifier))
+    return {row.text(column): row for row in points if row.text(column)}
 
 
 @dataclass(frozen=True)

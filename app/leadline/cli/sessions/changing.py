@@ -6,12 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from leadline.cli.display import counted, print_change
+from leadline.cli.display import Json, counted, print_change
 from leadline.cli.errors import CommandError
-from leadline.cli.files import quoted
+from leadline.cli.files import listed, quoted
+from leadline.cli.files.choices import choice_index
 from leadline.cli.files.numbers import printed_number
 from leadline.cli.options import JsonOption, OwnDatabaseOption, SessionArgument, TokenOption, UrlOption
 from leadline.cli.sessions.opening import opened
+from leadline.cli.study.edits import note_changes
 from leadline.cli.terminal import note
 
 _NONE = "none"
@@ -30,7 +32,9 @@ def update(
     lease_seconds: Annotated[float | None, typer.Option(metavar="SECONDS", help="The length of new leases.")] = None,
     lows: Annotated[list[str] | None, _each("--min", "NAME=NUMBER", "A parameter's lower bound, or none.")] = None,
     highs: Annotated[list[str] | None, _each("--max", "NAME=NUMBER", "A parameter's upper bound, or none.")] = None,
-    fixed: Annotated[list[str] | None, _each("--fix", "NAME=NUMBER", "Sets both bounds of a parameter.")] = None,
+    fixed: Annotated[
+        list[str] | None, _each("--fix", "NAME=NUMBER", "Holds a parameter at a number or a choice.")
+    ] = None,
     constraints: Annotated[
         list[str] | None, _each("--constraint", "TEXT", "Those given replace all the present ones; none removes them.")
     ] = None,
@@ -48,38 +52,52 @@ def update(
     Its results so far are kept, and a larger budget reopens a session that has spent its own.
     For example: leadline update clinic --max rate=40 --budget 300 --stop plateau=100
     """
+    bounds = {"--min": lows or [], "--max": highs or [], "--fix": fixed or []}
     changes: dict[str, Any] = {
         "budget": budget,
         "parallelism": parallelism,
         "lease_seconds": lease_seconds,
-        "parameters": _bounds({"--min": lows, "--max": highs, "--fix": fixed}) or None,
         "constraints": [] if constraints in ([_NONE], [""]) else constraints or None,
         "validation": validation,
         "stop": dict(map(_stopping_rule, stop)) if stop else None,
     }
-    if all(change is None for change in changes.values()):
+    if all(change is None for change in changes.values()) and not any(bounds.values()):
         raise CommandError(
             "Nothing to change. Give --budget, --parallelism, --lease-seconds, --min, --max, --fix, --constraint, "
             "--validation or --stop."
         )
     with opened(session, url, token, database) as found:
-        print_change(found.update(**changes), as_json)
+        before = found.details()
+        after = found.update(**changes, parameters=_bounds(bounds, before["spec"]["parameters"]) or None)
+    note_changes(before, after)
+    print_change(after, as_json)
 
 
-def _bounds(options: dict[str, list[str] | None]) -> list[dict[str, Any]]:
-    parameters: dict[str, dict[str, Any]] = {}
+def _bounds(options: dict[str, list[str]], declared: list[Json]) -> list[Json]:
+    choices = {each["name"]: each["choices"] for each in declared if each.get("choices")}
+    parameters: dict[str, Json] = {}
     for flag, pairs in options.items():
-        for pair in pairs or ():
-            name, _, text = pair.rpartition("=")
+        for pair in pairs:
+            name, _, text = (part.strip() for part in pair.rpartition("="))
             if not name:
                 raise CommandError(f"{flag} takes a name and a number, as in {flag} rate=40, and got {quoted(pair)}.")
-            no_bound = {"--min": (_NONE, "-inf"), "--max": (_NONE, "inf")}.get(flag, ())
-            number = None if text.strip().lower() in no_bound else _number(flag, text)
-            parameter = parameters.setdefault(name.strip(), {"name": name.strip()})
+            number = _bound(flag, text, choices.get(name))
+            parameter = parameters.setdefault(name, {"name": name})
             for field in ("min", "max") if flag == "--fix" else (flag.removeprefix("--"),):
                 if parameter.setdefault(field, number) != number:
                     raise CommandError(f"The {field} of {quoted(name)} is given twice. Keep only one.")
     return list(parameters.values())
+
+
+def _bound(flag: str, text: str, choices: list[str | bool] | None) -> float | None:
+    """The bounds of a parameter with choices are their indices."""
+    if text.lower() in {"--min": (_NONE, "-inf"), "--max": (_NONE, "inf")}.get(flag, ()):
+        return None
+    if choices is None:
+        return _number(flag, text)
+    if (index := choice_index(text, choices)) is None:
+        raise CommandError(f"{flag}: {quoted(text)} is not one of the choices {listed([*map(repr, choices)])}.")
+    return index
 
 
 def _stopping_rule(pair: str) -> tuple[str, Any]:

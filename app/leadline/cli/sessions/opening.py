@@ -83,7 +83,10 @@ def opened(
             # By id, so that a later session which takes the same name is never touched.
             yield client.session(found.summary()["id"])
     except (NotFound, ServerUnavailable) as error:
-        if database is not None or url or not (hint := _other_places(key)):
+        hint = "" if database is not None or url else _other_places(key)
+        if study is not None and database is not None and isinstance(error, NotFound):
+            hint = f"It was looked for in {database}. For the study's session on a server, pass --url."
+        if not hint:
             raise
         code = ExitCode.NOT_FOUND if isinstance(error, NotFound) else ExitCode.UNAVAILABLE
         raise CommandError(f"{error}\n{hint}", code) from None

@@ -7,9 +7,11 @@ from datetime import datetime
 from typing import Any
 
 from leadline.cli.display import Json, number
+from leadline.cli.terminal import note
 
 _SETTINGS = ("budget", "parallelism", "lease_seconds", "validation")
 _BOUNDS = ("min", "max")
+_SHOWN_CHANGES = 30
 
 
 def unedited(spec: Json, details: Json) -> Json:
@@ -55,8 +57,18 @@ def changes_since(spec: Json, details: Json) -> Json:
     return changes
 
 
-def described(before: Json, after: Json) -> Iterator[str]:
-    """A sentence for each difference between two specs of one session."""
+def note_changes(before: Json, after: Json) -> None:
+    """Says how a session's details differ after a change."""
+    sentences = list(_described(before["spec"], after["spec"]))
+    for sentence in sentences[:_SHOWN_CHANGES]:
+        note(sentence)
+    if len(sentences) > _SHOWN_CHANGES:
+        note(f"Made {len(sentences) - _SHOWN_CHANGES:,} more changes.")
+    if sentences and after["status"] == "finished":
+        note(f"The session has finished. To search on with these changes, raise its budget of {after['budget']:,}.")
+
+
+def _described(before: Json, after: Json) -> Iterator[str]:
     pairs = [(field, before.get(field), after.get(field)) for field in ("budget", "validation", "constraints")]
     pairs += [(f"stop.{rule}", before["stop"][rule], now) for rule, now in after["stop"].items()]
     for old, new in zip(before["parameters"], after["parameters"], strict=True):

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from leadline.cli.files import FileError, quoted
-from leadline.cli.files.cells import Numbers, as_flag, flag
+from leadline.cli.files.cells import Numbers, flag
+from leadline.cli.files.choices import as_flag, choice_index
 from leadline.cli.files.delimited import text_grids
 from leadline.cli.files.grid import Row
 from leadline.cli.files.numbers import readings
@@ -188,9 +189,8 @@ class _Reader:
 
     def _read_first_choice(self, row: Row, parameter: Parameter) -> None:
         text = row.cells[self._columns["start"]]  # as it stands, since `none` may well be a choice
-        typed = as_flag(text) if isinstance(parameter["choices"][0], bool) else text
-        if typed in parameter["choices"]:
-            parameter["start"] = typed
+        if (index := choice_index(text, parameter["choices"])) is not None:
+            parameter["start"] = parameter["choices"][index]
         elif self._text(row, "start"):
             raise self._table.error(row, f"start is {quoted(text)}, which is not one of its choices.")
 

@@ -7,7 +7,7 @@ from leadline.cli.errors import CommandError, ExitCode
 from leadline.cli.files import FileError
 from leadline.cli.options import connect
 from leadline.cli.runs.measurements import add_runs
-from leadline.cli.study.edits import changes_since, described, unedited
+from leadline.cli.study.edits import changes_since, note_changes, unedited
 from leadline.cli.study.file import Study
 from leadline.cli.terminal import note
 from leadline_client import Client, Conflict, InvalidRequest, NotFound, Session
@@ -84,7 +84,10 @@ def _details(client: Client, name: object) -> Json | None:
 def _if_same(client: Client, study: Study, details: Json) -> Json:
     """The server judges whether the study is the session's, apart from what can be changed."""
     try:
-        client.create(**unedited(study.spec, details))
+        try:
+            client.create(**unedited(study.spec, details))
+        except InvalidRequest:  # the old bounds do not suit another edit, and the study as it is gets a clearer answer
+            client.create(**study.spec | {"name": details["name"]})
     except InvalidRequest as error:
         raise FileError(f"{study.path}: {error}") from None
     return details
@@ -117,10 +120,7 @@ def _changed(session: Session, details: Json, study: Study, changes: Json) -> Js
             raise
         note(f"The edits to {study.path} have no effect. {conflict}")
         return details
-    for line in described(details["spec"], changed["spec"]):
-        note(line)
-    if changed["status"] == "finished":
-        note(f"Its budget of {changed['budget']:,} is spent. Raise `budget` to search on with these changes.")
+    note_changes(details, changed)
     return changed
 
 
