@@ -3,18 +3,26 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from leadline.minimizer.problem import Problem
-from leadline_client import Client, Evaluation, EvaluationFailed, Impossible, InvalidRequest, Result, Session
+from leadline.minimizer.problem import Floats, Problem
+from leadline_client import (
+    Client,
+    Evaluation,
+    EvaluationFailed,
+    Impossible,
+    InvalidRequest,
+    Session,
+    SessionFailed,
+    SessionPaused,
+)
 
 BUDGET_A_PARAMETER = 100
-WAIT_SECONDS = 20
-LEASE_SECONDS = 7 * 86_400  # nothing renews a lease while `fun` runs, and no other worker waits for it
+LEASE_SECONDS = 3600  # compiled code may hold Python's lock for long, and nothing renews a lease meanwhile
 
 _SPEC_OPTIONS = ("method", "seed", "validation", "stop", "name", "probes")
 # SciPy and Qiskit pass these to every method. Leadline uses no derivatives, and stops by its budget.
@@ -68,6 +76,10 @@ def minimize(
         return search.run(session)
 
 
+class _Escape(BaseException):
+    """Carries an exception past the client, which would take it for a failed attempt. In SciPy it ends the search."""
+
+
 class _Search:
     def __init__(
         self, fun: Callable[..., Any], args: tuple[Any, ...], problem: Problem, callback: Callable[..., object] | None
@@ -77,36 +89,38 @@ class _Search:
         self._reported = 0  # the last iteration that the callback heard of
 
     def run(self, session: Session) -> OptimizeResult:
-        reply = session.ask(wait=WAIT_SECONDS, names=False)
+        def simulator(evaluation: Evaluation) -> dict[str, float]:
+            try:
+                if self._goes_on(session, evaluation.iteration):
+                    return self._measure(np.array(evaluation.x, dtype=float))
+                session.stop()
+            except EvaluationFailed:
+                raise
+            except Exception as error:
+                raise _Escape(error) from None
+            raise _Escape(None)
+
+        raised = None
         try:
-            while reply.status == "running":
-                if reply.evaluations and not self._goes_on(session, reply.evaluations[0].iteration):
-                    session.stop()
-                    break
-                results = [self._measure(each) for each in reply.evaluations]
-                reply = session.tell(results, ask=1, wait=WAIT_SECONDS, names=False)
-            else:
-                self._goes_on(session, session.summary()["iteration"])
-        except BaseException:
-            session.release(each.id for each in reply.evaluations)
-            raise
+            with suppress(SessionPaused, SessionFailed):  # the result says so
+                session.optimize(simulator)
+            self._goes_on(session, session.summary()["iteration"])
+        except _Escape as escape:
+            [raised] = escape.args
+        if raised is not None:
+            raise raised
         return self._result(session)
 
-    def _measure(self, evaluation: Evaluation) -> Result:
-        """As in SciPy, an exception ends the search. Only a simulator's own ways to fail a point do not."""
-        x = np.array(evaluation.x, dtype=float)
+    def _measure(self, x: Floats) -> dict[str, float]:
         outputs = self._problem.outputs(x)
         self._calls += 1
-        try:
-            returned = self._fun(x, *self._args)
-        except EvaluationFailed as error:
-            return evaluation.failure(str(error) or "No reason was given.", retry=not isinstance(error, Impossible))
+        returned = self._fun(x, *self._args)
         if np.size(returned) != 1 or returned is None:
             raise ValueError(f"fun must return one number, and returned {returned!r}.")
         value = float(np.asarray(returned).item())
         if not np.isfinite(value):
-            return evaluation.failure(f"fun returned {value}.", retry=False)
-        return evaluation.result({"value": value, **outputs})
+            raise Impossible(f"fun returned {value}.")
+        return {"value": value, **outputs}
 
     def _goes_on(self, session: Session, iteration: int) -> bool:
         if self._callback is None or iteration <= self._reported:

@@ -40,7 +40,7 @@ class Reader:
         if self._take is not None and self._take not in list(_TAKES):
             raise ValueError(f"{place}.take must be one of {', '.join(_TAKES)}.")
         self._find: Finder = _FINDERS[ways[0]](f"{place}.{ways[0]}", fields[ways[0]]) if ways else _bare
-        self._way = f"the {ways[0]} {quoted(str(fields[ways[0]]))}" if ways else "its last line"
+        self._way = f"the {ways[0]} `{fields[ways[0]]}`" if ways else "its last line"
         # A log or a table goes on as the run does, so its end is the result. The nodes of a tree have no such order.
         self._last_counts = not {"xpath", "jsonpath"} & fields.keys()
 
@@ -106,7 +106,7 @@ def _by_pattern(place: str, given: Any) -> Finder:
             return []
         if not many:
             if len(matches[-1]) > 1:
-                raise FileError(f"the pattern {quoted(given)} has several groups. Write all but one as (?:...).")
+                raise FileError(f"the pattern `{given}` has several groups. Write all but one as (?:...).")
             return matches[-1]
         # A match that holds several numbers is the whole list.
         last = [word for group in matches[-1] for word in _listed(group)]
@@ -134,7 +134,7 @@ def _by_xpath(place: str, given: Any) -> Finder:
         except etree.XMLSyntaxError as error:
             raise FileError(f"it is not well-formed XML: {error.msg}.") from None
         except etree.XPathError as error:
-            raise FileError(f"the xpath {quoted(given)} fails: {error}.") from None
+            raise FileError(f"the xpath `{given}` fails: {error}.") from None
         cells = [getattr(each, "text", each) or "" for each in found] if isinstance(found, list) else [found]
         return _listed(cells[0]) if many and len(cells) == 1 and isinstance(cells[0], str) else cells
 
@@ -156,7 +156,7 @@ def _by_jsonpath(place: str, given: Any) -> Finder:
         try:
             found = path.findall(document)
         except jsonpath.JSONPathError as error:
-            raise FileError(f"the jsonpath {quoted(given)} fails: {error.args[0]}.") from None
+            raise FileError(f"the jsonpath `{given}` fails: {error.args[0]}.") from None
         cells = [item for each in found for item in (each if isinstance(each, list) else [each])]
         return [cell if isinstance(cell, str) else json.dumps(cell) for cell in cells]
 
