@@ -1,0 +1,1 @@
+"""`auto` for sessions with limits on what the simulator measures."""
