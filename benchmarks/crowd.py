@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import math
 import multiprocessing
 import random
 import time
@@ -93,17 +94,44 @@ def run_newton(url: str, solver: str, done: Any) -> None:
             done.value = runner.done
 
 
+def beside(others: list[multiprocessing.Process], small: Runner, seconds: float) -> list[float]:
+    """The times of a small session's requests while other processes work."""
+    for process in others:
+        process.daemon = True
+        process.start()
+    end, times = time.perf_counter() + seconds, []
+    while time.perf_counter() < end:
+        times.append(small.seconds_of_step())
+        time.sleep(0.02)  # without pauses, the many quick requests between two stalls would hide them
+    for process in others:
+        process.kill()
+    return times
+
+
 def measure_neighbour(solver: str, seconds: float) -> None:
     with folder_on_disk() as folder, Server(folder / "db") as server, Api(server.url) as api:
         done = multiprocessing.Value("i", 0)
-        heavy = multiprocessing.Process(target=run_newton, args=(server.url, solver, done), daemon=True)
-        heavy.start()
-        small, end, times = Runner(api, spec(10)), time.perf_counter() + seconds, []
-        while time.perf_counter() < end:
-            times.append(small.seconds_of_step())
-            time.sleep(0.02)  # without pauses, the many quick requests between two stalls would hide them
-        heavy.kill()
+        heavy = multiprocessing.Process(target=run_newton, args=(server.url, solver, done))
+        times = beside([heavy], Runner(api, spec(10)), seconds)
         print(f"beside {done.value // 4} iterations with {solver}: {percentiles(times)}")
+
+
+def run_auto(url: str, seed: int, done: Any) -> None:
+    """Young sessions of `auto`, whose steps cost most, one after another."""
+    with Api(url) as api:
+        while True:
+            session = api.create(**spec(10, "auto", budget=200, seed=seed))
+            while runs := session.ask(count=100, wait=60):
+                session.tell(*({"id": each["id"], "value": sum(map(math.cos, each["x"]))} for each in runs))
+                done.value += len(runs)
+
+
+def measure_beside_auto(sessions: int, seconds: float) -> None:
+    with folder_on_disk() as folder, Server(folder / "db") as server, Api(server.url) as api:
+        done = multiprocessing.Value("i", 0)
+        busy = [multiprocessing.Process(target=run_auto, args=(server.url, seed, done)) for seed in range(sessions)]
+        times = beside(busy, Runner(api, spec(10)), seconds)
+        print(f"beside {sessions} sessions of auto, with {done.value:,} results: {percentiles(times)}")
 
 
 def main() -> None:
@@ -113,6 +141,8 @@ def main() -> None:
     measure_crowd(seconds)
     for solver in ("woodbury", "eigen"):
         measure_neighbour(solver, seconds)
+    for sessions in (0, 1, 20):
+        measure_beside_auto(sessions, seconds)
 
 
 if __name__ == "__main__":

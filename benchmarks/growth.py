@@ -1,9 +1,10 @@
-"""What a long history and many parameters cost the server."""
+"""What a long history, many parameters and many outputs cost the server."""
 
 import argparse
 import statistics
 import time
 
+import numpy as np
 import psutil
 
 from benchmarks.load import Runner, folder_on_disk, peak_megabytes, spec
@@ -64,6 +65,35 @@ def measure_memory(iterations: int) -> None:
         print(f"1spsa, N = 100,000: at most {peak_megabytes(server):.0f} MB over {iterations} iterations")
 
 
+def measure_export(dimension: int) -> None:
+    """One loop holds all the points, and the export reads it a page at a time."""
+    with folder_on_disk() as folder, Server(folder / "db") as server, Api(server.url) as api:
+        runner = Runner(api, spec(dimension, "1rdsa-perm-dp", budget=2 * dimension), count=2 * dimension)
+        while runner.session.ask(count=2 * dimension):
+            pass
+        process = psutil.Process(server.process.pid)
+        before = process.io_counters().read_chars
+        with api.stream("GET", f"{runner.session.path}/evaluations?format=jsonl") as reply:
+            rows = sum(chunk.count(b"\n") for chunk in reply.iter_bytes())
+        read, points = (process.io_counters().read_chars - before) / 1e6, 8 * rows * dimension / 1e6
+        print(f"export of 1rdsa-perm-dp, N = {dimension:,}: {read:.0f} MB read for {points:.0f} MB of points")
+
+
+def measure_outputs(outputs: int, evaluations: int) -> None:
+    targets = [{"name": "counts", "target": [0.0] * outputs}]
+    with folder_on_disk() as folder:
+        with Server(folder / "db") as server, Api(server.url) as api:
+            session = api.create(**spec(10, options={"scaled": True, "max_step": 0.01}, outputs=targets, parallelism=8))
+            process, random, done = psutil.Process(server.process.pid), np.random.default_rng(0), 0
+            before = sum(process.cpu_times()[:2])
+            while done < evaluations:
+                counts = {"counts": random.normal(size=outputs).tolist()}
+                done += len(session.tell(*({"id": id, "outputs": counts} for id in session.ask_ids(count=8))))
+            milliseconds = (sum(process.cpu_times()[:2]) - before) / done * 1000
+        size = (folder / "db").stat().st_size / done / outputs
+        print(f"{outputs:,} outputs: {size:.2f} bytes an output, and {milliseconds:.1f} ms of CPU an evaluation")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--evaluations", type=int, default=1_000_000)
@@ -74,6 +104,8 @@ def main() -> None:
     measure_history(arguments.evaluations)
     measure_writes(arguments.iterations)
     measure_memory(arguments.iterations // 4)
+    measure_export(2000)
+    measure_outputs(10_000, 400)
 
 
 if __name__ == "__main__":
