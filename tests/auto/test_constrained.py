@@ -47,6 +47,12 @@ def test_under_noise_the_answer_keeps_a_small_margin(parallelism):
     assert answer.x.sum() > 1.95
 
 
+def test_a_limit_and_a_constraint_among_parameters_share_the_price():
+    # At (0.2, 1.4): (1, 1) = λ·(0.4, 2.8) + μ·(1, 0).
+    answer = solve(from_spec(DISC | {"budget": 50, "constraints": ["g <= 2", "a <= 0.2"]}), disc).recommendation
+    assert answer.prices == pytest.approx([-1 / 2.8, -1 + 0.4 / 2.8], rel=0.02)
+
+
 def test_a_limit_that_does_not_bind_costs_nothing():
     def bowl(x, seed):
         return {"value": (x[0] - 1) ** 2 + (x[1] + 0.5) ** 2, "g": x[0] + x[1]}

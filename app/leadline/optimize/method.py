@@ -94,6 +94,7 @@ class Estimate:
     runners_up: tuple[RunnerUp, ...] = ()  # the best first
     choice_odds: Mapping[int, Floats] = field(default_factory=dict)  # by coordinate: each choice's chance to be best
     prices: Floats | None = None  # each limit's Lagrange multiplier: the loss saved if its g may rise by 1
+    lagrangian_gradient: Floats | None = None  # at `best`, of the loss plus each limit's g at its price
     columns: Floats | None = None  # the model's value of each of the method's columns at `best`
     column_errors: Floats | None = None  # the standard errors of those values
     column_noise: Floats | None = None  # each column's deviation from one run to the next

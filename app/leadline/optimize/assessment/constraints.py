@@ -36,9 +36,8 @@ def prices(setup: Setup, estimate: Estimate, model: Model | None) -> Floats:
     of_limits = iter(np.full(question.limits, np.nan) if estimate.prices is None else estimate.prices)
     among: dict[str, float] = {}
     if any(not each.on_outputs and not each.equality for each in question.constraints):
-        # Beside a limit on outputs that binds, the loss's gradient alone does not fix the other multipliers.
-        alone = not question.limits or (estimate.prices is not None and not estimate.prices.any())
-        gradient = _gradient(space, estimate, model) if alone else None
+        # Limits on outputs bear part of the loss's slope, and these constraints bear the rest.
+        gradient = estimate.lagrangian_gradient if question.limits else _gradient(space, estimate, model)
         if gradient is not None and np.isfinite(gradient).all():
             among = space.prices(estimate.best, gradient)
         else:

@@ -84,6 +84,7 @@ class Constrained:
             no_interval=NO_INTERVAL,
             choice_odds=rivals.odds(self._space, state.centre, state.rivals) if state.rivals else {},
             prices=found.prices,
+            lagrangian_gradient=found.gradient,
             columns=found.columns,
             column_errors=found.errors,
             column_noise=found.noise,
