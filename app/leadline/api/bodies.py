@@ -77,7 +77,8 @@ class BodyReader:
         if body.count(b'"') - body.count(b'\\"') > 4 * limits.max_json_values:
             raise limits.exceeded("max_json_values", "The body holds too many strings")
         skeleton = _STRING.sub(b"", body).translate(_AS_SQUARE, _NOT_STRUCTURE)
-        limits.check("max_json_values", skeleton.count(b",") + skeleton.count(b"["), "The number of values in the body")
+        values, names = skeleton.count(b",") + skeleton.count(b"["), skeleton.count(b":")
+        limits.check("max_json_values", values, "The number of values in the body")
         skeleton = skeleton.replace(b",", b"")
         for _ in range(limits.max_json_depth):  # each round removes the innermost objects and lists
             has_wide_object = has_wide_object or b":" * _FIELDS_AN_OBJECT in skeleton
@@ -86,6 +87,8 @@ class BodyReader:
                 break
         if b"]" in skeleton.partition(b"[")[2] or skeleton.count(b"[") > limits.max_json_depth:
             raise limits.exceeded("max_json_depth", "The body's JSON is nested too deeply")
+        if has_wide_object:  # its names may all differ, and then each takes as much memory as a value
+            limits.check("max_json_values", values + names, "The number of names and values in the body")
         return has_wide_object
 
 
