@@ -7,6 +7,7 @@ from leadline.api.access import is_loopback
 from leadline.service import tokens
 from leadline.storage.address import connect
 from leadline.storage.schema import migrate
+from tests.openapi import operations
 from tests.operations.commands import leadline
 from tests.servers import Server
 from tests.wire import SPEC, Api, body, refusal
@@ -36,25 +37,31 @@ def guarded(tmp_path_factory):
         assert not any(token in server.log for token in made.values() if token)
 
 
-def routes(api):
-    return [(method.upper(), path) for path, item in body(api.get("/openapi.json"))["paths"].items() for method in item]
+def send(api, operation, session):
+    """The document's own example, which names the parameter `rate` and the evaluation 1."""
+    content = SPEC if operation.path == "/v1/sessions" and operation.schema else operation.example
+    query = operation.query | ({"y": "size"} if "y" in operation.query else {})
+    if operation.path.endswith("/measurements"):
+        content = {"measurements": [{"x": [5, 5], "value": 1}]}
+    return api.request(operation.method, operation.url(session), params=query, json=content)
 
 
-def send(api, method, path, session):
-    sent = {"/v1/sessions": SPEC, "tell": {"results": []}, "renew": {"ids": []}, "release": {"ids": []}}
-    content = sent.get(path, sent.get(path.rpartition("/")[2], {}))
-    return api.request(method, path.replace("{session}", session), json=None if method == "GET" else content)
+def session_with_a_result(api):
+    session = api.create(parameters=[{"name": name, "min": 0, "max": 10} for name in ("rate", "size")])
+    session.tell({"id": session.ask_ids()[0], "value": 1})
+    return session
 
 
 @pytest.mark.parametrize("role", ROLES)
 def test_every_route_takes_its_role_and_no_lesser(guarded, role):
     server, token_of = guarded
     with Api(server.url, token_of["admin"]) as admin, Api(server.url, token_of[role]) as api:
-        for method, path in routes(api):
+        for operation in operations(api):
+            method, path = operation.method, operation.path
             needed = NEEDED.get(f"{method} {path}", "viewer" if method == "GET" else "admin")
-            response = send(api, method, path, admin.create().id)
+            response = send(api, operation, session_with_a_result(admin).id)
             if ROLES.index(role) >= ROLES.index(needed):
-                assert response.is_success or response.json()["code"] == "no_hessian", (method, path)
+                assert response.is_success or response.json()["code"] in ("no_hessian", "no_model"), response.text
             elif role == "anyone":
                 refusal(response, 401, "unauthorized")
                 assert response.headers["www-authenticate"] == "Bearer"
@@ -66,10 +73,11 @@ def test_a_token_limited_to_one_session_sees_and_touches_no_other(guarded):
     server, token_of = guarded
     with Api(server.url, token_of["admin"]) as admin, Api(server.url, token_of["limited"]) as api:
         other, mine = admin.create(name="other"), api.create(name="mine")
-        for method, path in routes(api):
+        for operation in operations(api):
+            method, path = operation.method, operation.path
             if "{session}" in path or (method, path) in (("POST", "/v1/sessions"), ("GET", "/metrics")):
                 for reference in (other.id, "other", "missing"):
-                    refusal(send(api, method, path, reference), 403, "forbidden")
+                    refusal(send(api, operation, reference), 403, "forbidden")
         assert [each["name"] for each in body(api.get("/v1/sessions"))["sessions"]] == ["mine"]
         assert mine.ask_ids() == [1]
         assert body(api.get("/v1/access")) == {"role": "admin", "session": "mine"}

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import resource
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,7 @@ import psutil
 import pytest
 
 from leadline.service.schemas.limits import Limits
+from tests.openapi import operations, with_entry
 from tests.servers import Server, eventually
 from tests.wire import Api, body, refusal
 
@@ -25,6 +27,10 @@ SMALL = {
     "name-length": 12,
     "error-length": 20,
     "requests-in-flight": 3,
+    "outputs": 5,
+    "constraints": 3,
+    "constrained-parameters": 2,
+    "expression-length": 40,
 }
 
 
@@ -41,7 +47,8 @@ def api(tmp_path_factory):
         yield client
 
 
-def test_every_limit_is_documented_with_its_default():
+def test_every_limit_is_documented_with_its_default_and_lowered_here():
+    assert {f"max_{name.replace('-', '_')}" for name in SMALL} == {limit.name for limit in dataclasses.fields(Limits)}
     manual = (Path(__file__).parents[2] / "docs/operations.md").read_text()
     for limit in dataclasses.fields(Limits):
         assert f"| `--{limit.name.replace('_', '-')}` | {limit.default:,} |" in manual
@@ -58,6 +65,12 @@ def test_every_limit_is_documented_with_its_default():
         ({"name": "n" * 13}, "max_name_length"),
         ({"seed": [[[[[[1]]]]]]}, "max_json_depth"),
         ({"seed": [0] * 1000}, "max_json_values"),
+        ({"outputs": list("uvwxyz")}, "max_outputs"),
+        ({"outputs": [{"name": "counts", "target": [1] * 6}]}, "max_outputs"),
+        ({"outputs": ["o" * 13]}, "max_name_length"),
+        ({"constraints": ["a + b <= 9"] * 4}, "max_constraints"),
+        ({"parameters": parameters(3), "constraints": ["x0 + x1 + x2 <= 1"]}, "max_constrained_parameters"),
+        ({"outputs": ["cost"], "objective": "cost" + " + a" * 10}, "max_expression_length"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -74,6 +87,9 @@ def test_a_spec_past_a_limit_is_refused_by_its_name(api, changes, limit):
         ("/tell", {"results": [{"id": 1, "value": 1}] * 9}, "max_batch"),
         ("/tell", {"results": [], "ask": {"count": 9}}, "max_batch"),
         ("/renew", {"ids": [1] * 9}, "max_batch"),
+        ("/release", {"ids": [1] * 9}, "max_batch"),
+        ("/exclude", {"ids": [1] * 9}, "max_batch"),
+        ("/measurements", {"measurements": [{"x": [0, 0], "value": 1}], "request_id": "r" * 13}, "max_name_length"),
     ],
 )
 def test_work_past_a_limit_is_refused_by_its_name(api, route, sent, limit):
@@ -82,6 +98,7 @@ def test_work_past_a_limit_is_refused_by_its_name(api, route, sent, limit):
 
 def test_a_patch_meets_the_limits_too(api):
     assert "max_open_evaluations" in refusal(api.create().patch(parallelism=100), 422, "limit_exceeded")
+    assert "max_constraints" in refusal(api.create().patch(constraints=["a + b <= 9"] * 4), 422, "limit_exceeded")
 
 
 def test_brackets_in_text_are_not_nesting(api):
@@ -112,6 +129,20 @@ def test_past_the_requests_in_flight_the_server_says_to_come_back(api):
     assert refused.headers["retry-after"] == "1"
 
 
+def overfilled_bodies(api):
+    """Each route's example, with each of its lists and free objects in turn full of entries that are wrong."""
+    filling = {
+        list: "[" + "null," * 1_500_000 + "null]",
+        dict: "{" + ",".join(f'"{i}":null' for i in range(500_000)) + "}",
+    }
+    for operation in operations(api):
+        for keys, kind in operation.collections():
+            session = api.create(parameters=[{"name": "rate", "start": 1}], outputs=["cost"])
+            session.ask()
+            text = json.dumps(with_entry(operation.example, keys, "FILLING"))
+            yield operation, operation.url(session.id), text.replace('"FILLING"', filling[kind])
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can cap another process's memory")
 def test_refusals_come_before_the_memory_is_spent(tmp_path):
     size = 30 * 2**20
@@ -138,4 +169,7 @@ def test_refusals_come_before_the_memory_is_spent(tmp_path):
             {"parallelism": 10**9, "budget": 10**15},
         ):
             assert api.try_create(**changes).status_code == 422
+        for operation, url, content in overfilled_bodies(api):
+            response = api.request(operation.method, url, content=content)
+            assert response.status_code < 500, (url, content[:200])
         assert body(api.get("/healthz")) == {"status": "ok"}

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.nginx import nginx
+from tests.openapi import operations
 from tests.operations.commands import leadline
 from tests.servers import Server, eventually
 from tests.wire import SPEC, Api, body, refusal
@@ -31,6 +32,13 @@ def test_a_forwarded_request_is_refused_while_there_is_no_token(server, header):
             ):
                 assert "leadline token create" in refusal(response, 401, "unauthorized")
         assert api.get("/healthz", headers={header: "127.0.0.1"}).status_code == 200
+
+
+def test_no_route_but_the_health_checks_serves_a_forwarded_request(server):
+    with Api(server.url) as api:
+        api.headers["X-Forwarded-For"] = "127.0.0.1"
+        served = {each.path for each in operations(api) if api.request(each.method, each.url("a")).status_code != 401}
+    assert served == {"/healthz", "/livez"}
 
 
 def test_a_local_script_may_speak_http_1_0(server):
