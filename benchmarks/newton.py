@@ -1,8 +1,9 @@
-"""The cost of a whole `2spsa` iteration with each solver and in Qiskit, and the loss that each solver reaches."""
+"""Second-order SPSA: the cost of an iteration, the loss with each solver, and what feedback and gradients add."""
 
 import argparse
 import itertools
 import time
+from collections import deque
 from collections.abc import Iterator
 from statistics import median
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.driver import Simulator, box, build, solve, steps
-from benchmarks.reference_problems import quartic
+from benchmarks.reference_problems import quartic, triangle
 from leadline.optimize.arrays import Floats
 
 SIZES = (240, 1000, 2000)
@@ -33,6 +34,17 @@ SETTINGS: dict[str, dict[str, Any]] = {
 def noisy_quartic(run: int) -> Simulator:
     noise = np.random.default_rng(run)
     return lambda x, seed: quartic(x) + 0.001 * np.sqrt(x @ x + 1) * noise.standard_normal()
+
+
+def noisy_quartic_gradient(run: int) -> Simulator:
+    """The derivative of `noisy_quartic`, whose noise [xᵀ, 1]ξ leaves one entry of ξ in each entry."""
+    noise = np.random.default_rng(run)
+
+    def gradient(x: Floats, seed: int) -> Floats:
+        z = triangle(x)
+        return np.cumsum(2 * z + 0.3 * z**2 + 0.04 * z**3) / len(x) + 0.001 * noise.standard_normal(len(x))
+
+    return gradient
 
 
 def leadline_seconds(n: int, solver: str) -> Iterator[float]:
@@ -92,15 +104,38 @@ def report_losses(scale: float) -> None:
             print(f"| {n} | {label} | {budget:,} | {runs} | {means} | {ours.mean() / exact.mean():.2f} |", flush=True)
 
 
+def form_errors(name: str, options: dict[str, Any], run: int) -> tuple[float, float]:
+    """After 1,000 iterations: the loss as a share of the start's, and the Hessian's error relative to the true one."""
+    n, of_gradients = 15, name.endswith("sg")
+    space = box(np.ones(n), -2.048, 2.047, inside=False)
+    optimizer = build(space, {"name": name, **options}, 3_000 if of_gradients else 4_000, seed=run)
+    [last] = deque(steps(optimizer, (noisy_quartic_gradient if of_gradients else noisy_quartic)(run)), maxlen=1)
+    x, a = last.progress.x, np.triu(np.ones((n, n))) / n
+    true = a.T * (2 + 0.6 * (a @ x) + 0.12 * (a @ x) ** 2) @ a
+    error = np.linalg.norm(optimizer.hessian(last.state) - true) / np.linalg.norm(true)
+    return quartic(x) / quartic(space.start), error
+
+
+def report_forms(scale: float) -> None:
+    print("\n| settings | method | runs | loss | error of the Hessian |\n" + "|---" * 5 + "|")
+    runs = max(2, round(scale * 6))
+    for label, name in itertools.product(("calibrated", "paper"), ("2spsa", "e2spsa", "2sg", "e2sg")):
+        results = np.array([form_errors(name, SETTINGS[label], run) for run in range(runs)])
+        means = " | ".join(f"{y.mean():.2e} ± {y.std(ddof=1) / np.sqrt(runs):.0e}" for y in results.T)
+        print(f"| {label} | `{name}` | {runs} | {means} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("time", "loss"))
-    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of runs for the losses")
+    parser.add_argument("--only", choices=("time", "loss", "forms"))
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of runs, except for the times")
     arguments = parser.parse_args()
-    if arguments.only != "loss":
+    if arguments.only in (None, "time"):
         report_times()
-    if arguments.only != "time":
+    if arguments.only in (None, "loss"):
         report_losses(arguments.scale)
+    if arguments.only in (None, "forms"):
+        report_forms(arguments.scale)
 
 
 if __name__ == "__main__":

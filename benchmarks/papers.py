@@ -38,7 +38,7 @@ def path(experiment: Experiment, method: str, run: int) -> Floats:
 
 def errors(table: Table, cell: Cell, scale: float) -> Floats:
     """A row for each run, and a column for each mark."""
-    runs = max(2, round(scale * cell.runs)) if cell.reference_runs else 1
+    runs = 1 if cell.reference_runs == 0 else max(2, round(scale * cell.runs))
     paths = np.array([path(cell.experiment, json.dumps(cell.method), run) for run in range(runs)])
     squares = ((paths - cell.optimum) ** 2).sum(axis=2)
     return squares / squares[:, :1] if table.normalized else squares
@@ -46,6 +46,10 @@ def errors(table: Table, cell: Cell, scale: float) -> Floats:
 
 def line(table: Table, cell: Cell, finals: Floats) -> str:
     mean, digits = finals.mean(), 3 if table.source == "paper" else 1
+    if cell.reference is None:
+        ours = f"{mean:.2e} ± {finals.std(ddof=1) / math.sqrt(len(finals)):.1e}"
+        extremes = f"{finals.min():.1e} | {finals.max():.1e}"
+        return f"| {cell.label} | `{cell.method['name']}` | {ours} | {extremes} | {len(finals)} |"
     if not cell.reference_runs:
         ours, gap = f"{mean:.3e}", "every digit" if f"{mean:.3e}" == f"{cell.reference:.3e}" else "DIFFERS"
     else:
@@ -83,7 +87,8 @@ def main() -> None:
     arguments = parser.parse_args()
     for name in arguments.tables:
         table = TABLES[name]()
-        print(f"### {table.title}\n\n| experiment | method | {table.source} | ours | runs | gap |\n{'|---' * 6}|")
+        columns = f"{table.source} | ours | runs | gap" if table.source else "ours | best run | worst run | runs"
+        print(f"### {table.title}\n\n| experiment | method | {columns} |\n{'|---' * 6}|")
         for cell in table.cells:
             print(line(table, cell, errors(table, cell, arguments.scale)[:, -1]), flush=True)
         print()

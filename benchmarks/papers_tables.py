@@ -33,15 +33,15 @@ class Cell:
     experiment: Experiment
     method: dict[str, Any]
     optimum: float  # of every coordinate
-    reference: float
-    reference_runs: int  # 0 if the run is deterministic, and must match to every printed digit
+    reference: float | None
+    reference_runs: int | None  # 0 if the run is deterministic, and must match to every printed digit
     runs: int
 
 
 @dataclass(frozen=True)
 class Table:
     title: str
-    source: str  # of the reference figures
+    source: str | None  # of the reference figures, if there are any
     cells: Sequence[Cell]
     normalized: bool = True  # the squared error is divided by the start's
 
@@ -96,11 +96,27 @@ def deterministic() -> Table:
     families = ("spsa", "rdsa-unif", "rdsa-asymber", "rdsa-perm-dp", "rdsa-lex-dp")
     cells = []
     for loss, sigma, order, runs, figures in rows:
-        experiment = Experiment(loss, 5, 2.0 if loss is rastrigin else 1.0, sigma, 50_000)
+        experiment = _five_dimensions(loss, sigma)
         for family, figure in zip(families, figures, strict=True):
-            method = _method(order, family, SECOND_ORDER)
+            method = _method(f"{order}{family}", SECOND_ORDER)
             cells.append(Cell(f"{loss.__name__}, σ = {sigma:g}", experiment, method, least(loss, 5), figure, 30, runs))
     return Table("Deterministic perturbations: NMSE at N = 5, budget 50,000", "recomputed", cells)
+
+
+def variants() -> Table:
+    """Methods for which the experiments above have no reference figure."""
+    rows = [
+        (quadratic, 0.001, ("1rdsa-kw-dp", "2rdsa-perm2-dp", "e2spsa")),
+        (quadratic, 0.1, ("1rdsa-kw-dp", "2rdsa-perm2-dp")),
+    ]
+    cells = [_unreferenced(loss, sigma, name, runs=5) for loss, sigma, names in rows for name in names]
+    return Table("Further methods on the quadratic", None, cells)
+
+
+def second_order_rastrigin() -> Table:
+    names = ("2spsa", "2rdsa-unif", "2rdsa-asymber", "2rdsa-perm-dp", "2rdsa-perm2-dp", "2rdsa-lex-dp")
+    cells = [_unreferenced(rastrigin, sigma, name, runs=6) for sigma in (0.001, 0.1) for name in names]
+    return Table("The second-order methods on Rastrigin's function", None, cells)
 
 
 def adaptive() -> Table:
@@ -110,7 +126,7 @@ def adaptive() -> Table:
     ]
     gains = {**SECOND_ORDER, "a": 10, "gamma": 0.1666701}
     methods = [
-        _method(order, family, gains, initial_hessian=500)
+        _method(f"{order}{family}", gains, initial_hessian=500)
         for order in (1, 2)
         for family in ("spsa", "rdsa-unif", "rdsa-asymber")
     ]
@@ -139,11 +155,23 @@ def distributions() -> Table:
     return Table("SPSA versus RDSA, Tables 4 and 5: |x − x*|² at N = 30", "paper", cells, normalized=False)
 
 
-def _method(order: int, family: str, gains: dict[str, float], **options: Any) -> dict[str, Any]:
-    if order == 1:
-        return {"name": f"1{family}", "gains": FIRST_ORDER}
-    centre = {"centre": "each"} if "rdsa" in family else {}
-    return {"name": f"2{family}", "gains": gains, "warm_up": 0.2, "warm_up_gains": FIRST_ORDER, **centre, **options}
+def _five_dimensions(loss: Callable[[Floats], float], sigma: float) -> Experiment:
+    return Experiment(loss, 5, 2.0 if loss is rastrigin else 1.0, sigma, 50_000)
 
 
-TABLES = {table.__name__: table for table in (circulant, deterministic, adaptive, distributions)}
+def _unreferenced(loss: Callable[[Floats], float], sigma: float, name: str, runs: int) -> Cell:
+    label, method = f"{loss.__name__}, σ = {sigma:g}", _method(name, SECOND_ORDER)
+    return Cell(label, _five_dimensions(loss, sigma), method, least(loss, 5), None, None, runs)
+
+
+def _method(name: str, gains: dict[str, float], **options: Any) -> dict[str, Any]:
+    if name.startswith("1"):
+        return {"name": name, "gains": FIRST_ORDER}
+    centre = {"centre": "each"} if "rdsa" in name else {}
+    return {"name": name, "gains": gains, "warm_up": 0.2, "warm_up_gains": FIRST_ORDER, **centre, **options}
+
+
+TABLES = {
+    table.__name__: table
+    for table in (circulant, deterministic, variants, second_order_rastrigin, adaptive, distributions)
+}
