@@ -64,7 +64,7 @@ class Spec(Body):
     probes: Literal["inside", "free"] = "inside"
     """`inside` never hands out a point beyond the bounds; `free` projects only the iterate."""
     parallelism: Count | None = None
-    """How many workers to keep busy. Left out, a method runs exactly as published."""
+    """How many workers to keep busy. Left out, a published method takes one iteration at a time."""
     lease_seconds: LeaseSeconds = 60.0
     max_attempts: Annotated[int, whole(1, 1000)] = 3
     """Failures and expired leases after which an evaluation is abandoned."""

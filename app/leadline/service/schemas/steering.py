@@ -17,7 +17,7 @@ class Patch(Body):
     budget: Count | None = None
     """A larger budget reopens a session that spent its own."""
     parallelism: Count | None = None
-    """Null goes back to the method as published."""
+    """Null goes back to the default, in which a published method takes one iteration at a time."""
     lease_seconds: LeaseSeconds | None = None
     validation: Annotated[int, whole(0)] | None = None
     """Null goes back to the default, which grows with the budget."""
