@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.driver import box, build, solve, steps
+from benchmarks.reference_problems import rosenbrock
 from benchmarks.smooth_problems import bowl, centre, noisy
 from leadline.optimize.assessment.diagnosis import Diagnosis
 from leadline.optimize.assessment.report import Recommendation
@@ -124,3 +125,42 @@ def test_warnings_stay_short_with_many_parameters_and_long_names():
         assert "and 99,995 more" in warning
         assert len(warning) < 450
         assert warning.isprintable()
+
+
+@pytest.mark.parametrize("method", ["auto", "1spsa"])
+@pytest.mark.parametrize("budget", [10, 20, 40])
+def test_a_constant_value_is_told_even_in_a_trial_of_the_setup(method, budget):
+    assert "Every run gave the same value" in warned(method, lambda x, seed: 7.0, budget=budget)
+
+
+@pytest.mark.parametrize(
+    ("method", "words"),
+    [("rdkw-1h", "got worse"), ("dspkw-1c", "shows no progress"), ("1rdsa-lex-dp", "have hardly moved")],
+)
+def test_a_published_method_that_gets_nowhere_says_so(method, words):
+    assert words in warned(method, noisy(rosenbrock, 0.1, 0), box(np.zeros(5), -2, 2), budget=2000)
+
+
+def test_a_search_that_ends_while_improving_says_what_more_budget_may_bring():
+    optimizer = build(box(np.zeros(5), -2, 2), "1spsa", 1000)
+    *_, step = steps(optimizer, noisy(rosenbrock, 0.01, 0))
+    assert optimizer.report(step.state).warnings == ()
+    (warning,) = optimizer.report(step.state, ended=True).warnings
+    assert "still improving" in warning
+    assert "Raise the budget" in warning
+
+
+@pytest.mark.parametrize("method", ["1spsa", "1rdsa-perm-dp", "2spsa"])
+def test_a_weak_parameter_beside_strong_ones_is_not_called_useless(method):
+    weights = np.geomspace(0.01, 1000, 6)
+    simulator = noisy(lambda x: weights @ (x + 2) ** 2, 0.01, 0)
+    assert "effect" not in warned(method, simulator, box(np.full(6, 4.0), -5, 5), budget=600)
+
+
+def test_a_small_move_in_a_huge_range_is_progress():
+    assert warned("auto", noisy(lambda x: (x[0] - 3) ** 2, 0.1, 0), box([1.0], 0, 1e6), budget=100) == ""
+
+
+def test_an_answer_that_noise_keeps_just_off_its_bound_still_rests_on_it():
+    simulator = noisy(lambda x: (x[0] - 7) ** 2 + x[1:] @ x[1:], 2, 0)
+    assert "'x0' (max)" in warned("auto", simulator, box(np.ones(6), -5, 5), budget=150)

@@ -9,12 +9,11 @@ from scipy.special import betaincinv
 
 from leadline.optimize import samples
 from leadline.optimize.arrays import Flags, Floats
+from leadline.optimize.assessment import rare_events
 
 Interval = tuple[float, float]
 
 FEWEST_TIES = 5  # whole numbers, such as counts, tie by chance
-FEWEST_FOR_JUMP = 5  # runs, for a gap among them to stand out
-JUMP = 5.0  # a gap this many times as wide as the values beside it spread is a rare event, and no tail of their noise
 
 
 @dataclass(slots=True)
@@ -50,11 +49,14 @@ class Levels:
         return float(self.high[column] if value == self.low[column] else self.low[column])
 
 
-def interval(values: Floats, at_start: Floats, outcomes: tuple[float, float] = (0.0, 0.0)) -> Interval | None:
+def interval(
+    values: Floats, at_start: Floats, outcomes: tuple[float, float] = (0.0, 0.0), events: Iterable[float] = ()
+) -> Interval | None:
     """A 95% interval for the mean of `values`, or None if they cannot support one.
 
     `at_start` are runs of the same quantity at the start. `outcomes` are one of the values, and what it would have been
-    if the results that take only two values had taken their other ones.
+    if the results that take only two values had taken their other ones. `events` are the sizes of rare changes
+    that the search met nearby.
     """
     first, other = outcomes
     if other != first and math.isfinite(other - first) and np.isin(values, (first, other)).all():
@@ -62,7 +64,11 @@ def interval(values: Floats, at_start: Floats, outcomes: tuple[float, float] = (
     if len(values) < 2:
         return None
     low, high = samples.interval(values)
-    unseen = [jump for jump in (other - first, *_jumps(at_start)) if abs(jump) > 2 * (values.max() - values.min())]
+    unseen = [
+        jump
+        for jump in (other - first, *events, *rare_events.among_repeats(at_start))
+        if abs(jump) > 2 * (values.max() - values.min())
+    ]
     if unseen:
         chance = _chances(0, len(values))[1]
         low, high = low + chance * min(0.0, *unseen), high + chance * max(0.0, *unseen)
@@ -78,18 +84,6 @@ def _proportion(values: Floats, one: float, other: float) -> Interval:
 
 
 def _chances(events: int, runs: int) -> Interval:
-    """Jeffreys' interval for the chance of an event."""
+    """Jeffreys' interval for the chance of an event, which reaches the end if at most one run speaks against it."""
     low, high = betaincinv(events + 0.5, runs - events + 0.5, [0.025, 0.975]).tolist()
-    return low if events else 0.0, high if events < runs else 1.0
-
-
-def _jumps(values: Floats) -> Iterable[float]:
-    """How far above, and how far below the others a minority of the values lies, if a wide gap sets it apart."""
-    if len(values) < FEWEST_FOR_JUMP:
-        return
-    for side in (1.0, -1.0):
-        ordered = np.sort(side * values)
-        last = np.arange(max(len(values) // 2, FEWEST_FOR_JUMP - 2), len(values) - 1)  # of the majority
-        apart = last[ordered[last + 1] - ordered[last] > JUMP * (ordered[last] - ordered[0])]
-        if len(apart):
-            yield side * (samples.mean(ordered[apart[0] + 1 :]) - samples.mean(ordered[: apart[0] + 1]))
+    return low if events > 1 else 0.0, high if events < runs - 1 else 1.0

@@ -43,6 +43,7 @@ class Monitor:
         if self._kind != "values":
             return
         state.levels.add(results)
+        state.latest_runs.add(runs.points, results)
         at_start = (runs.points == self._start).all(axis=1)
         if at_start.any():
             at_start &= np.isfinite(self._setup.question.objective(runs.points, results))

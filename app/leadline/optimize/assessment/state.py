@@ -8,6 +8,7 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Ints
 from leadline.optimize.assessment.effects import Effects
 from leadline.optimize.assessment.intervals import Levels
+from leadline.optimize.assessment.rare_events import LatestRuns
 from leadline.optimize.assessment.stopping import Plateau, Target
 from leadline.optimize.assessment.trend import Trend
 from leadline.optimize.assessment.validation import Validation
@@ -49,6 +50,7 @@ class State:
     stopped_by: Literal["target", "plateau"] | None = None
     validation: Validation | None = None  # of the present recommendation
     start_runs: StartRuns = field(default_factory=StartRuns)
+    latest_runs: LatestRuns = field(default_factory=LatestRuns)
     levels: Levels = field(default_factory=Levels)
     checksum: int = 0  # of all results but the present validation's, to tell whether a table holds just those
 

@@ -1,13 +1,15 @@
 """What the validation shows: the value, the outputs, the limits, and whether the start was beaten."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from leadline.optimize import samples
 from leadline.optimize.arrays import Floats
-from leadline.optimize.assessment import intervals, misfit
+from leadline.optimize.assessment import intervals, misfit, rare_events
 from leadline.optimize.assessment.comparison import compare
 from leadline.optimize.assessment.intervals import Interval
 from leadline.optimize.assessment.report import Standing
@@ -90,6 +92,7 @@ class _Runs:
     def __init__(self, setup: Setup, state: State, estimate: Estimate, start: Floats) -> None:
         self._setup, self._question, self._start = setup, setup.question, start
         self._levels, self._earlier = state.levels, state.start_runs.results
+        self._latest = state.latest_runs
         self._model_noise = misfit.modelled_noise(setup.question, estimate)
 
     def judge(self, verdict: Verdict, validation: Validation, losses: Floats) -> Verdict:
@@ -127,15 +130,34 @@ class _Runs:
             interval = misfit.interval(question.residuals_of(results))
         else:
             own, other = (float(_losses(self._setup, point, each)[0]) for each in (results[:1], flipped))
-            interval = intervals.interval(losses, _losses(self._setup, self._start, at_start), (own, other))
+            interval = intervals.interval(
+                losses,
+                _losses(self._setup, self._start, at_start),
+                (own, other),
+                self._events(point, partial(_losses, self._setup)),
+            )
         standings, excesses = [], []
         for limit in question.on_outputs:
             excess = limit.excess(point, results)
             outcomes = float(excess[0]), float(limit.excess(point, flipped)[0])
-            standings.append(_standing(intervals.interval(excess, limit.excess(self._start, at_start), outcomes)))
+            standings.append(
+                _standing(
+                    intervals.interval(
+                        excess, limit.excess(self._start, at_start), outcomes, self._events(point, limit.excess)
+                    )
+                )
+            )
             excesses.append(samples.mean(excess))
         loss = self._at_least_zero(samples.mean(losses))
         return Summary(results, 0.0 if loss is None else loss, interval, tuple(standings), tuple(excesses))
+
+    def _events(self, point: Floats, quantity: Callable[[Floats, Floats], Floats]) -> list[float]:
+        points, results, space = self._latest.points, self._latest.results, self._setup.space
+        if points is None or results is None:
+            return []
+        centre, held = space.from_user(point), space.represents(points)
+        offsets = space.unwrap(space.from_user(points[held]), centre) - centre
+        return rare_events.nearby(offsets, quantity(points[held], results[held]))
 
     def _noise(self, *candidates: Floats) -> float:
         """What noise adds to one run's sum of squares, from the first group of runs that is large enough to tell."""
