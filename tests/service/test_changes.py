@@ -66,6 +66,16 @@ def test_a_parameter_is_fixed_and_freed_again(api, method):
     assert session.work()["recommendation"]["x"] == pytest.approx([1, 1], abs=0.3)
 
 
+def test_a_start_that_was_patched_gives_way_to_later_bounds_and_a_deadline_outlasts_them(api):
+    session, starts = api.create(), []
+    body(session.patch(stop={"deadline": "2099-01-05T18:00:00Z"}))
+    for change in ({"start": 4}, {"max": 2}, {"max": 5}):
+        spec = body(session.patch(parameters=[{"name": "a", **change}]))["spec"]
+        starts.append((spec["parameters"][0]["start"], spec["stop"]["deadline"]))
+    assert starts == [(start, "2099-01-05T18:00:00Z") for start in (4, 2, 4)]
+    assert session.ask()[0]["x"][0] == pytest.approx(4, abs=0.3)
+
+
 def test_new_constraints_hold_from_then_on(api):
     session = api.create(method="auto", budget=30)
     done = session.work()["evaluations"]["done"]

@@ -65,6 +65,18 @@ def test_an_undeclared_output_draws_a_note_and_costs_nothing(api, spec):
     assert session.get()["warnings"] == [receipt["detail"]]
 
 
+def test_a_recorded_output_that_is_no_number_draws_a_note(api):
+    receipt = tell_one(api.create(**COSTS), outputs={"cost": 1, "wait": 2, "spare": "n/a"})
+    assert (receipt["outcome"], "'n/a' is not a number" in receipt["detail"]) == ("accepted", True)
+
+
+def test_a_short_request_cannot_fill_the_memory_with_outputs_that_it_leaves_out(api):
+    session = api.create(outputs=[{"name": "counts", "target": [0] * 10_000}], objective="value")
+    for route, rows in (("tell", "results"), ("measurements", "measurements")):
+        sent = {rows: [{"value": 1} | ({"id": 1} if route == "tell" else {"x": [0, 0]})] * 300}
+        assert "max_json_values" in refusal(api.post(f"{session.path}/{route}", json=sent), 422, "limit_exceeded")
+
+
 def test_a_new_constraint_makes_its_output_needed(api):
     session = api.create(method="auto", outputs=["wait"], budget=40)
     session.work(loops=2)

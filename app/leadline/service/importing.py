@@ -38,6 +38,8 @@ async def add(engine: Engine, reference: str, request: Upload) -> Outcome:
     total = _total(request, received)
     engine.limits.check("max_name_length", len(request.request_id or ""), "request_id: its length")
     definition = await engine.catalog.read_session(reference, _present)
+    numbers = len(request.measurements) * (definition.width + definition.form.width)
+    engine.limits.check("max_json_values", numbers, "measurements: the number of their values, with those left out,")
     table, note = await engine.compute(partial(uploads.read, definition, request.measurements, request.first))
     if not total:
         return Outcome(definition.id, 0, 0, None)

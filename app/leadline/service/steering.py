@@ -5,6 +5,8 @@ from datetime import datetime
 from functools import partial
 from typing import Any, TypeVar
 
+import orjson
+
 from leadline.optimize.optimizer import Optimizer
 from leadline.service.engine import Engine
 from leadline.service.schemas import changes
@@ -12,7 +14,6 @@ from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.errors import Refusal, invalid, refusing_specs
 from leadline.service.schemas.limits import Limits
 from leadline.service.schemas.messages import as_time
-from leadline.service.schemas.question import to_setup
 from leadline.service.schemas.spec import check_parallelism
 from leadline.service.schemas.steering import Exclusion, Patch
 from leadline.service.work import STEP_PATIENCE_SECONDS
@@ -21,7 +22,7 @@ from leadline.service.writing.open_session import OpenSession
 from leadline.service.writing.open_work import OpenWork
 from leadline.storage import changes as stored_changes
 from leadline.storage import evaluations, exclusions
-from leadline.storage.rows import SessionRow
+from leadline.storage.rows import ChangeRow, SessionRow
 from leadline.storage.transaction import Transaction
 
 T = TypeVar("T")
@@ -62,17 +63,20 @@ async def patch(engine: Engine, reference: str, request: Patch) -> None:
     while not done:
         seen, amendments = None, {}
         if request.model_fields_set & _OF_THE_SPEC:
-            seen, definition = await engine.catalog.read_session(reference, _present)
-            amendments = await engine.compute(partial(_amendments, definition, request, engine.limits))
+            seen, first, made = await engine.catalog.read_session(reference, _present)
+            amendments = await engine.compute(partial(_amendments, first, made, request, engine.limits))
         done = await steer(engine, reference, partial(_patch, settings, amendments, seen, engine.limits))
 
 
-def _present(tx: Transaction, definition: Definition, row: SessionRow) -> tuple[tuple[int, int], Definition]:
-    return (row.key, row.amended), definition.after(stored_changes.everything(tx, row.key))
+def _present(
+    tx: Transaction, first: Definition, row: SessionRow
+) -> tuple[tuple[int, int], Definition, list[ChangeRow]]:
+    return (row.key, row.amended), first, stored_changes.everything(tx, row.key)
 
 
-def _amendments(definition: Definition, request: Patch, limits: Limits) -> dict[str, Any]:
+def _amendments(first: Definition, made: list[ChangeRow], request: Patch, limits: Limits) -> dict[str, Any]:
     """What the request changes in the present spec, once it is known that the method can run with it."""
+    definition = first.after(made)
     old = definition.spec | {"parameters": definition.parameters()}
     asked: dict[str, Any] = {"parameters": request.parameters or [], "constraints": request.constraints}
     if "stop" in request.model_fields_set:
@@ -85,12 +89,15 @@ def _amendments(definition: Definition, request: Patch, limits: Limits) -> dict[
     if new.get("constraints") != old.get("constraints"):
         found["constraints"] = new.get("constraints", [])
     pairs = zip(old["parameters"], new["parameters"], strict=True)
-    moved = {after["name"] for before, after in pairs if before != after}
-    if parameters := [each for each in asked["parameters"] if each["name"] in moved]:
-        found["parameters"] = parameters
-    if found:
+    starts = {after["name"]: after["start"] for before, after in pairs if before != after}
+    for each in asked["parameters"]:
+        if each["name"] in starts:
+            start = {} if each.get("start") is None else {"start": starts[each["name"]]}
+            found.setdefault("parameters", []).append(each | start)
+    if found:  # exactly as it will be built from now on
+        planned = [ChangeRow(0, 0, field, orjson.dumps(value).decode()) for field, value in found.items()]
         with refusing_specs():
-            Optimizer(to_setup(new, **definition.limits))
+            Optimizer(first.after([*made, *planned], cached=False).setup)
     return found
 
 

@@ -63,6 +63,9 @@ async def tell(engine: Engine, reference: str, request: Tell, gone: Gone) -> Tel
         request.ask.worker = request.ask.worker or request.worker
 
     async def serve(definition: Definition) -> _Answer:
+        if definition.form.sparse:
+            numbers = definition.form.width * sum(not result.get("error") for result in request.results)
+            limits.check("max_json_values", numbers, "results: the number of their outputs, with those left out,")
         read = partial(results.measurements, request.results, definition, limits.max_error_length)
         many = len(request.results) * definition.form.width > _NUMBERS_READ_AT_ONCE
         measured = await engine.compute(read) if many else read()

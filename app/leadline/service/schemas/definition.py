@@ -9,9 +9,12 @@ import orjson
 
 from leadline.optimize.arrays import Flags, Floats
 from leadline.optimize.methods import find_recipe
+from leadline.optimize.problem.question import Question
 from leadline.optimize.setup import Setup
-from leadline.service.schemas import changes, forms
+from leadline.service.schemas import changes
 from leadline.service.schemas.fields import LARGEST_WHOLE
+from leadline.service.schemas.forms import Form, Gradients
+from leadline.service.schemas.outputs_form import Outputs
 from leadline.service.schemas.question import to_setup
 from leadline.storage.rows import ChangeRow, LoopRow, SessionRow, SpecRow
 
@@ -33,7 +36,7 @@ class Definition:
         self.limits = {name: limit for name, limit in stored._asdict().items() if name != "spec"}
         spec = orjson.loads(stored.spec)
         self._setup = to_setup(spec, **self.limits)
-        self.form = forms.form_of(row.measures, row.dimension, self._setup.question)
+        self.form = _form(row.measures, row.dimension, self._setup.question)
         objective = self._setup.question.form
         self.objective_has_parameters = objective is not None and bool(len(objective.parameters))
         parameters = spec.pop("parameters")
@@ -45,7 +48,7 @@ class Definition:
         self._choices = {index: each["choices"] for index, each in enumerate(parameters) if "choices" in each}
         self.max_attempts: int = spec["max_attempts"]
         self.second_copies: bool = spec["second_copies"]
-        self._amended: dict[int, Amended] = {}  # the one that was last asked for, by the number of its last change
+        self._amended: dict[tuple[int, ...], Amended] = {}  # the one that was last asked for, by its changes
 
     @property
     def first(self) -> "Definition":
@@ -63,15 +66,20 @@ class Definition:
         parameters: list[dict[str, Any]] = orjson.loads(self.parameters_json)
         return parameters
 
-    def after(self, made: Iterable[ChangeRow]) -> "Definition":
-        """The definition after all of these changes, counted from the session's start."""
+    def after(self, made: Iterable[ChangeRow], *, cached: bool = True) -> "Definition":
+        """The definition after all of these changes, counted from the session's start.
+
+        Changes that are only being tried out must not be `cached`.
+        """
         amendments = [change for change in made if change.field in _AMENDMENTS]
         if not amendments:
             return self.first
-        number = amendments[-1].number
-        if number not in self._amended:
+        if not cached:
+            return Amended(self.first, amendments)
+        numbers = tuple(change.number for change in amendments)
+        if numbers not in self._amended:
             self._amended.clear()
-        return self._amended.get(number) or self._amended.setdefault(number, Amended(self.first, amendments))
+        return self._amended.get(numbers) or self._amended.setdefault(numbers, Amended(self.first, amendments))
 
     def settings(self, row: SessionRow) -> dict[str, Any]:
         """The fields of the spec whose present values are in the session's row."""
@@ -159,7 +167,15 @@ class Amended(Definition):
     @cached_property
     def _built(self) -> tuple[Setup, bytes]:
         """All changes act on the first spec at once, so a start that one of them moved comes back when it may."""
-        patch = {field: self.spec[field] for field in ("constraints", "stop") if field in self.spec}
-        whole = self._first.spec | {"parameters": self._first.parameters()}
-        spec = changes.apply(whole, patch | {"parameters": list(self._bounds.values())})
+        starts = {name: each["start"] for name, each in self._bounds.items() if each.get("start") is not None}
+        parameters = [each | {"start": starts.get(each["name"], each["start"])} for each in self._first.parameters()]
+        patch: dict[str, Any] = {field: self.spec[field] for field in ("constraints", "stop") if field in self.spec}
+        patch["parameters"] = [each | {"start": None} for each in self._bounds.values()]
+        spec = changes.apply(self._first.spec | {"parameters": parameters}, patch)
         return to_setup(spec, **self.limits), orjson.dumps(spec["parameters"])
+
+
+def _form(measures: str, dimension: int, question: Question) -> Form:
+    if measures == "gradient":
+        return Gradients(dimension)
+    return Outputs(question) if question.outputs else Form()

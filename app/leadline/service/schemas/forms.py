@@ -1,21 +1,21 @@
-"""The forms that a result can take: a value, a gradient, or several outputs.
+"""The forms that a result can take: a value, a gradient, or, in `outputs_form`, several outputs.
 
 A form reads a result's JSON, says what is stored, and gives the stored numbers back. Nothing else knows the forms.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 import orjson
 
 from leadline.optimize.arrays import Flags, Floats
-from leadline.optimize.problem.question import Output, Question
+from leadline.optimize.problem.question import Question
 from leadline.service.schemas.errors import quoted
 
-_NAMES_SHOWN = 5
+NAMES_SHOWN = 5
 
 
 class Failure(Exception):
@@ -31,16 +31,8 @@ class Reading:
     """A result that is more than one clean number."""
 
     stored: float | bytes
-    undeclared: Sequence[str] = ()  # outputs that were sent and are not kept
-    gaps: Mapping[str, Failure] = field(default_factory=dict)  # why a number is missing, by its output's name
-
-    @property
-    def note(self) -> str | None:
-        if not self.undeclared:
-            return None
-        more = len(self.undeclared) - _NAMES_SHOWN
-        names = ", ".join(map(quoted, self.undeclared[:_NAMES_SHOWN])) + (f" and {more:,} more" if more > 0 else "")
-        return f"The session does not declare the output {names}, so it is not kept. List it in `outputs` to keep it."
+    note: str | None = None  # on what was sent and is not kept
+    sent: Mapping[str, Any] | None = None  # by name, if whether the result counts depends on the question
 
 
 class Stored(Protocol):
@@ -55,6 +47,7 @@ class Form:
     """One number: the objective, or in a duel the difference between its two points."""
 
     width = 1  # numbers in a result
+    sparse = False  # whether a result may leave some of them out
     _fields: tuple[str, ...] = ("value", "gradient")  # that make an empty error beside them mean nothing
 
     def read(self, result: Mapping[str, Any]) -> float | Reading:
@@ -83,7 +76,7 @@ class Form:
 
     def show(self, numbers: Any, parameters: range) -> dict[str, Any]:
         """The fields of the history for one row of `values`."""
-        return {"value": _finite(float(numbers)), "gradient": None}
+        return {"value": unless_nan(float(numbers)), "gradient": None}
 
     def _read(self, result: Mapping[str, Any]) -> float | Reading:
         if result.get("value") is None and result.get("gradient") is not None:
@@ -92,11 +85,13 @@ class Form:
             raise WrongForm("outputs: this session declares none. Send a `value`, or list them in its `outputs`.")
         if "value" not in result:
             raise WrongForm("The result has neither a `value` nor an `error`. Send one of them.")
-        value, outputs = number(result["value"], "value"), _outputs(result)
-        return Reading(value, list(outputs)) if outputs else value
+        value, outputs = number(result["value"], "value"), sent_outputs(result)
+        return Reading(value, undeclared(list(outputs))) if outputs else value
 
 
-class _Vectors(Form):
+class Vectors(Form):
+    """A fixed count of numbers, stored as bytes."""
+
     def values(self, results: Sequence[Stored]) -> Floats:
         lost = np.full(self.width, np.nan, "<f8").tobytes()
         data = bytearray().join(each.numbers or lost for each in results)
@@ -106,7 +101,7 @@ class _Vectors(Form):
         return table
 
 
-class Gradients(_Vectors):
+class Gradients(Vectors):
     def __init__(self, dimension: int) -> None:
         self.width = dimension
 
@@ -125,70 +120,7 @@ class Gradients(_Vectors):
             length = f"has {len(gradient)} entries" if isinstance(gradient, list) else "is not a list"
             raise WrongForm(f"gradient: it {length}. {wanted}")
         numbers = np.array([number(entry, "gradient") for entry in gradient], "<f8")
-        return Reading(numbers.tobytes(), list(_outputs(result)))
-
-
-class Outputs(_Vectors):
-    """The `value`, and then each declared output. What is missing is NaN."""
-
-    _fields = ("value", "outputs")
-
-    def __init__(self, question: Question) -> None:
-        self.width = question.width
-        self._outputs = {each.name: each for each in question.outputs}
-
-    def lack(self, reading: Reading, question: Question) -> Failure | None:
-        if not reading.gaps:
-            return None
-        needed = ["value"] * question.needs_value + [each.name for each in question.outputs if each.needed]
-        gaps = [reading.gaps[name] for name in needed or reading.gaps if name in reading.gaps]
-        if not gaps or (not needed and len(gaps) <= len(self._outputs)):
-            return None
-        more = [f"{len(gaps) - _NAMES_SHOWN:,} more are at fault."] if len(gaps) > _NAMES_SHOWN else []
-        note = [reading.note] if reading.note else []
-        return type(gaps[0])(" ".join([*map(str, gaps[:_NAMES_SHOWN]), *more, *note]))
-
-    def answers(self, values: Floats, question: Question) -> Flags:
-        needed = np.zeros(self.width, bool)
-        needed[0] = question.needs_value
-        for output in question.outputs:
-            needed[output.columns] = output.needed
-        return np.asarray(np.isfinite(values[:, needed]).all(axis=1))
-
-    def show(self, numbers: Any, parameters: range) -> dict[str, Any]:
-        missing = np.isnan(numbers)
-        if missing.all():
-            return {"value": None, "gradient": None, "outputs": None}
-        cells = [_finite(each) for each in numbers.tolist()] if missing[1:].any() else numbers.tolist()
-        outputs = {name: cells[of.columns if of.is_list else of.columns.start] for name, of in self._outputs.items()}
-        return {"value": _finite(float(numbers[0])), "gradient": None, "outputs": outputs}
-
-    def _read(self, result: Mapping[str, Any]) -> Reading:
-        if result.get("gradient") is not None:
-            raise WrongForm("gradient: this session measures outputs. Send `outputs`.")
-        given, numbers, gaps = _outputs(result), np.full(self.width, np.nan, "<f8"), {}
-        try:
-            if result.get("value") is None and "value" not in given:
-                raise WrongForm("The result has no `value`. Send one beside its `outputs`.")
-            numbers[0] = number(given.get("value", result.get("value")), "value")
-        except Failure as failure:
-            gaps["value"] = failure
-        for name, output in self._outputs.items():
-            try:
-                if name not in given:
-                    raise WrongForm(f"The output {quoted(name)} is missing.")
-                _fill(numbers, output, given[name])
-            except Failure as failure:
-                gaps[name] = failure
-        return Reading(
-            numbers.tobytes(), [name for name in given if name not in self._outputs and name != "value"], gaps
-        )
-
-
-def form_of(measures: str, dimension: int, question: Question) -> Form:
-    if measures == "gradient":
-        return Gradients(dimension)
-    return Outputs(question) if question.outputs else Form()
+        return Reading(numbers.tobytes(), undeclared(list(sent_outputs(result))))
 
 
 def number(value: Any, field: str) -> float:
@@ -207,40 +139,22 @@ def number(value: Any, field: str) -> float:
     return found + 0.0  # SQLite would not keep the sign of a zero, and a replay must see what the run saw
 
 
-def _fill(numbers: Floats, output: Output, given: Any) -> None:
-    """A Boolean counts as 0 or 1, which is how a chance constraint's output is often written."""
-    start, length = output.columns.start, output.columns.stop - output.columns.start
-    if type(given) is float and not output.is_list and math.isfinite(given):
-        numbers[start] = given
-        return
-    name = f"output {quoted(output.name)}"
-    entries = given if isinstance(given, list) else [given]
-    if len(entries) != length and given is not None:
-        has = f"has {len(entries):,} entries" if isinstance(given, list) else "is not a list"
-        wanted = f"its target has {length:,}" if output.is_list else "it should be 1 number"
-        raise WrongForm(f"The {name} {has}, and {wanted}.")
-    if set(map(type, entries)) == {float} and np.isfinite(usual := np.array(entries)).all():
-        numbers[output.columns] = usual
-        return
-    fault = None
-    for index, entry in enumerate(entries):
-        try:
-            place = f"{name} at [{index}]" if isinstance(given, list) and output.is_list else name
-            numbers[start + index] = entry if type(entry) is bool else number(entry, place)
-        except Failure as failure:
-            fault = fault or failure
-    if fault is not None:
-        raise fault
+def undeclared(names: Sequence[str]) -> str | None:
+    if not names:
+        return None
+    more = len(names) - NAMES_SHOWN
+    listed = ", ".join(map(quoted, names[:NAMES_SHOWN])) + (f" and {more:,} more" if more > 0 else "")
+    return f"The session does not declare the output {listed}, so it is not kept. List it in `outputs` to keep it."
 
 
-def _outputs(result: Mapping[str, Any]) -> dict[str, Any]:
+def sent_outputs(result: Mapping[str, Any]) -> dict[str, Any]:
     outputs = result.get("outputs") or {}
     if not isinstance(outputs, dict):
         raise WrongForm('outputs: it should be an object with an entry for each output, such as {"cost": 3.2}.')
     return outputs
 
 
-def _finite(value: float) -> float | None:
+def unless_nan(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 

@@ -15,24 +15,19 @@ from leadline.service.schemas.forms import Failure, Reading
 from leadline.service.schemas.steering import Measurement
 
 _FIELDS = frozenset(Measurement.__annotations__)
+_OR_AN_ERROR = ", or an `error`"
 
 
 def read(definition: Definition, rows: Sequence[Any], first: int) -> tuple[Floats, str | None]:
     """The table, and a note on what was not kept. A refusal names its row, counting from `first`."""
     reader = _Reader(definition)
-    columns = definition.width + definition.form.width + 1
-    table = np.empty((0, columns))
+    table = np.empty((len(rows), definition.width + definition.form.width + 1))
     for index, row in enumerate(rows):
         try:
-            numbers = reader.numbers(row)
+            table[index] = reader.numbers(row)
         except (ValueError, Failure) as error:
-            cause = (
-                str(error).replace(", or an `error`", "").replace(" nor an `error`. Send one of them", " nor `outputs`")
-            )
+            cause = str(error).replace(_OR_AN_ERROR, "")  # which a tell may hold, and an upload may not
             raise invalid(f"measurements[{first + index}]: {cause} Nothing was added.") from None
-        if index == len(table):  # it grows with the rows that are sound, so a short request cannot claim much memory
-            table = np.concatenate([table, np.empty((min(index + 1, len(rows) - index), columns))])
-        table[index] = numbers
     return table, reader.note
 
 
@@ -101,10 +96,12 @@ class _Reader:
 
     def _result(self, row: dict[str, Any]) -> list[float]:
         form = self._definition.form
+        if all(row.get(field) is None for field in ("value", "gradient", "outputs")):
+            raise ValueError("it has no result. Give its `value`, `outputs` or `gradient`, or leave the row out.")
         reading = form.read(row)
         if not isinstance(reading, Reading):
             return [reading]
-        if lack := form.lack(reading, self._definition.setup.question):
+        if (lack := form.lack(reading, self._definition.setup.question)) is not None:
             raise lack
         self.note = self.note or reading.note
         return np.frombuffer(reading.stored, "<f8").tolist() if isinstance(reading.stored, bytes) else [reading.stored]

@@ -23,7 +23,7 @@ from leadline.storage.database import Database
 from leadline.storage.rows import ChangeRow, LoopRow, SessionRow
 from leadline.storage.transaction import Transaction
 
-_LOOPS_A_READ = 32
+_LOOPS_A_READ, _NUMBERS_A_READ = 32, 4_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +61,7 @@ class Replay:
             with self._database.read() as tx:
                 self._require(tx)
                 rows = loops.between(
-                    tx, row.key, position.applied, min(position.applied + _LOOPS_A_READ, row.iteration)
+                    tx, row.key, position.applied, self._read_up_to(tx, position.applied, row.iteration)
                 )
                 settled = evaluations.page(tx, row.key, position.spent, sum(each.size for each in rows))
             for loop in rows:
@@ -147,6 +147,13 @@ class Replay:
         optimizer = Optimizer(self._definition.after(made).setup)
         state, self.checkpoint_bytes = optimizer.load(checkpoint), len(checkpoint)
         return Position(optimizer, state, state.applied, state.spent, _last(made))
+
+    def _read_up_to(self, tx: Transaction, start: int, stop: int) -> int:
+        """Where the next batch of loops ends. It has at least one."""
+        definition = self._definition
+        outlines = loops.outlines(tx, definition.key, start, min(start + _LOOPS_A_READ, stop))
+        numbers = np.cumsum([size for _, _, size, _ in outlines]) * (definition.width + definition.form.width)
+        return start + max(1, int((numbers <= _NUMBERS_A_READ).sum()))
 
     def _read_changes(self, tx: Transaction, row: SessionRow) -> None:
         self._changes = [change for change in changes.everything(tx, row.key) if change.resume_at is not None]

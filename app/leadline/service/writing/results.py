@@ -74,7 +74,7 @@ def record(
 def _usable(open_work: OpenWork, reading: Reading, now: float) -> float | bytes | Failure:
     """What is needed depends on the constraints, which may have changed, so this waits for the session's lock."""
     definition = open_work.definition
-    if reading.gaps and (lack := definition.form.lack(reading, definition.setup.question)):
+    if reading.sent is not None and (lack := definition.form.lack(reading, definition.setup.question)):
         return lack
     if reading.note is not None:
         open_work.changed |= notices.unkept_outputs(open_work.row, reading.note, now)
