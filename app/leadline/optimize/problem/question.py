@@ -76,7 +76,7 @@ class Question:
         self.on_outputs = tuple(each for each in constraints if each.on_outputs)
         self.limits = len(self.on_outputs)
         matched = [each for each in outputs if each.target is not None and objective is None]
-        self.matched = np.concatenate([np.arange(self.width)[each.columns] for each in matched] or [np.arange(0)])
+        self.matched = np.concatenate([np.r_[each.columns] for each in matched] or [np.arange(0)])
         self.target = np.concatenate([each.target for each in matched if each.target is not None] or [np.zeros(0)])
         self.sd = np.concatenate([each.sd for each in matched if each.sd is not None] or [np.zeros(0)])
         self.residuals = len(self.matched)
