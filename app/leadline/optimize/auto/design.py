@@ -63,6 +63,25 @@ def loop_size(turn: Turn, wanted: int, least: int, most: int) -> int:
     return min(turn.remaining if turn.remaining < wanted + 6 else wanted | 1, most)
 
 
+def directions(count: int, n: int, random: Random) -> Floats:
+    """Rows from random orthogonal bases, with entries of size 1."""
+    if not n:
+        return np.zeros((count, 0))
+    bases = np.linalg.qr(random.standard_normal((-(-count // n), n, min(n, count))))[0]
+    return np.asarray(np.sqrt(n) * bases.transpose(0, 2, 1).reshape(-1, n)[:count])
+
+
+def stretch(values: Floats, axes: Floats, size: float, power: float, pace: float, most: float = np.inf) -> Floats:
+    """A factor on the probes' shape: `size` times a Hessian with these eigenvalues and axes to the `-power`."""
+    if not len(values):
+        return axes
+    values = np.maximum(values, 1e-12 * values.max())
+    # Flat directions have no say in the common level, or they would shrink all the others for ever.
+    level = np.average(np.log(values), weights=values / (values + 0.3 * values.mean()))
+    factors = np.minimum(size * np.clip(np.exp(power * (level - np.log(values))), 0.5, 1.5), most)
+    return np.asarray((axes * factors**pace) @ axes.T)
+
+
 def lay_out(size: int, group: int, *, twins: bool, echo: bool, repeats: int = 1, shared: bool = False) -> Layout:
     """A layout of `size` evaluations, less what whole repeats leave over."""
     extra = int(echo and size >= 6)

@@ -58,6 +58,15 @@ class Region:
         rounded = self.from_search(space.from_user(space.to_user(self.to_search(u), whole=True)))
         return np.where(space.integer | space.tied, rounded, self.project(u))
 
+    def anywhere(self, count: int, random: Random, near: Floats | None = None) -> Floats:
+        """Random points that can be simulated. Where there is no bound, they go about a unit beyond the start."""
+        near = np.zeros(self.dimension) if near is None else near
+        reach = np.where(self.periodic, 0.5, 1.0 + np.abs(near))
+        lower, upper = np.maximum(self.lower, -reach), np.minimum(self.upper, reach)
+        shares = random.random_sample((count, self.dimension))
+        shares = np.where(self.space.integer, shares, CLEARANCE / 2 + (1 - CLEARANCE) * shares)
+        return self.realize(lower + shares * (upper - lower), random)
+
     def unwrap(self, u: Floats, near: Floats) -> Floats:
         """The same points, with each angle moved by whole turns to lie closest to `near`."""
         return np.where(self.periodic, u + np.rint(near - u), u) if self.periodic.any() else u

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints
+from leadline.optimize.auto import reasons
 from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.surface.model import Model
 from leadline.optimize.auto.surface.step import Step, size
@@ -20,6 +21,7 @@ class Answer:
     best: Floats
     half_width: Floats | None = None
     inert: Ints | None = None
+    reason: str | None = reasons.NO_MODEL  # for a missing interval
     proven: bool = False  # whether a fit has ever shown a clear gain on the start
 
 
@@ -27,7 +29,7 @@ def find_answer(model: Model, step: Step, region: Region, last: Answer, trust: f
     frame, inert = model.frame, find_inert(model, step, last.inert)
     if step.fenced:
         # The fence is only an estimate, so the answer is a point at which the simulator has been run.
-        return Answer(frame.centre, _whole(model, region, frame.centre), None, inert, last.proven)
+        return Answer(frame.centre, _whole(model, region, frame.centre), None, inert, reasons.FAILURES, last.proven)
     gain, doubt = model.gain(np.zeros_like(step.z), step.z)
     settled = gain < 2 * doubt and step.length < 0.3
     mean = last.mean + AVERAGE * (step.iterate - last.mean) if settled else step.iterate
@@ -38,14 +40,19 @@ def find_answer(model: Model, step: Step, region: Region, last: Answer, trust: f
     doubtful = not proven and progress < 2 and size(frame.local(np.zeros_like(mean))) < 2
     credit = 1 - 1 / max(progress, 1.0) if doubtful else 1.0
     if step.length > 0.9 * trust or doubtful:
-        return Answer(mean, _whole(model, region, credit * mean), None, inert, proven)
+        reason = reasons.UNPROVEN if doubtful else reasons.TRAVELLING
+        return Answer(mean, _whole(model, region, credit * mean), None, inert, reason, proven)
+    if len(step.walls) > step.pressed.sum():
+        return Answer(mean, _whole(model, region, mean), None, inert, reasons.ON_BOUND, proven)
 
     uncertainty = Uncertainty(model, step)
     best = region.project(_toward_start(mean, uncertainty.covariance()))
     best = _whole(model, region, np.where(uncertainty.held, mean, best))
     half_width = QUANTILE * uncertainty.deviations() + np.abs(best - step.iterate)
     half_width[inert] = np.nan
-    return Answer(mean, best, half_width, inert, proven)
+    missing = np.isnan(half_width)
+    reason = reasons.FLAT if missing[~uncertainty.held].any() else reasons.ON_BOUND
+    return Answer(mean, best, half_width, inert, reason if missing.any() else None, proven)
 
 
 def _progress(model: Model, point: Floats) -> float:
@@ -74,7 +81,7 @@ def _whole(model: Model, region: Region, point: Floats) -> Floats:
     order = np.argsort(give.diagonal() / region.narrowest(point) ** 2, kind="stable")
     least = 1e-9 * give.diagonal()
     for i in order[space.integer[order]]:
-        whole = region.from_search(space.from_user(space.to_user(region.to_search(point), whole=True)))
+        whole = region.whole(point)
         response = give[i] / give[i, i] if give[i, i] > least[i] else np.zeros(len(point))
         response[i] = 1
         point = region.project(point + response * (whole[i] - point[i]))

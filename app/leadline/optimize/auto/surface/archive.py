@@ -7,7 +7,9 @@ import numpy as np
 from leadline.optimize.arrays import Flags, Floats, Ints
 from leadline.optimize.auto.design import Readings
 from leadline.optimize.auto.region import Region
+from leadline.optimize.auto.runs import Runs
 
+LOOSE_GROUP = 8  # runs
 CAPACITY = 1500  # pairs and centres; long runs average repeats, so that these still span most of the run
 
 
@@ -37,6 +39,24 @@ class Archive:
         rows = Archive(plus, minus, readings.even, readings.odd, readings.scatter, readings.count, groups, belief)
         order = np.argsort(groups, kind="stable")
         return rows.take(order[readings.count[order] > 0])
+
+    @staticmethod
+    def of_runs(runs: Runs, first_group: int, honours_seeds: bool | None) -> "Archive":
+        """Runs that were not planned as pairs. Within a seed, each is paired with the one most opposite to it."""
+        runs = runs.take(~runs.failed)
+        _, first, group = np.unique(runs.seeds, return_index=True, return_inverse=True)
+        group, rows = first[group], np.arange(len(runs))
+        if not honours_seeds:  # then any runs may form a group
+            alone = np.bincount(group, minlength=len(runs))[group] == 1
+            group[alone] = rows[alone][np.arange(alone.sum()) // LOOSE_GROUP * LOOSE_GROUP]
+        order = np.lexsort([runs.points @ np.cos(np.arange(runs.points.shape[1])), group])
+        group = group[order]
+        opposite = np.searchsorted(group, group) + np.searchsorted(group, group, side="right") - 1 - rows
+        plus, minus = runs.take(order[rows <= opposite]), runs.take(order[opposite[rows <= opposite]])
+        even, odd = (plus.readings + minus.readings) / 2, (plus.readings - minus.readings) / 2
+        count, unknown = np.minimum(plus.counts, minus.counts), np.full(len(even), np.nan)
+        groups = first_group + group[rows <= opposite]
+        return Archive(plus.points, minus.points, even, odd, unknown, count, groups, np.ones((len(even), 2)))
 
     def __len__(self) -> int:
         return len(self.even)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Random
+from leadline.optimize.auto import design
 from leadline.optimize.auto.region import Region, confine
 from leadline.optimize.auto.surface.diagnosis import Diagnosis
 from leadline.optimize.auto.surface.model import Model
@@ -22,12 +23,6 @@ SHORT_SHARE = 0.3  # of the probes
 SHORTEST, SHORTEST_COUPLED, LONGEST_SHORT = 0.4, 0.12, 0.8
 ROOM_COUPLED, ROOM_CURVED = 0.22, 0.7
 ROOM_LEAST = 0.02  # in units: the spread that is allowed even on a bound
-
-
-def directions(count: int, n: int, random: Random) -> Floats:
-    """Rows from random orthogonal bases, with entries of size 1."""
-    bases = np.linalg.qr(random.standard_normal((-(-count // n), n, min(n, count))))[0]
-    return np.asarray(np.sqrt(n) * bases.transpose(0, 2, 1).reshape(-1, n)[:count])
 
 
 def lengths(count: int, resize: float, coupled: bool, random: Random) -> Floats:
@@ -69,11 +64,7 @@ def room_share(found: Diagnosis, resize: float, coupled: bool) -> float | None:
 def reshape(model: Model, step: Step, resize: float, pace: float) -> Floats:
     """A shape closer to the inverse square root of the Hessian, along which all probes climb equally."""
     values, axes = np.linalg.eigh(model.smooth.matrix(model.smooth.safe) + (step.walls.T * step.pressure) @ step.walls)
-    values = np.maximum(values, 1e-12 * values[-1])
-    # Flat directions have no say in the common level, or they would shrink all the others for ever.
-    level = np.average(np.log(values), weights=values / (values + 0.3 * values.mean()))
-    stretch = np.minimum(resize * np.clip(np.exp(RESHAPE * (level - np.log(values))), 0.5, 1.5), GROW)
-    return np.asarray(model.frame.shape @ (axes * stretch**pace) @ axes.T)
+    return model.frame.shape @ design.stretch(values, axes, resize, RESHAPE, pace, most=GROW)
 
 
 def allowed(shape: Floats, region: Region, iterate: Floats, room: float | None = None) -> Floats:

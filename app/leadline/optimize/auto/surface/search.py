@@ -9,12 +9,13 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Random
 from leadline.optimize.auto import design
 from leadline.optimize.auto.design import READING
+from leadline.optimize.auto.failures import FailureBoundary, Trials, find_boundary
 from leadline.optimize.auto.region import Region
+from leadline.optimize.auto.runs import Runs
 from leadline.optimize.auto.surface import probes
 from leadline.optimize.auto.surface.answer import Answer, find_answer
 from leadline.optimize.auto.surface.archive import CAPACITY, Archive
 from leadline.optimize.auto.surface.diagnosis import Diagnosis
-from leadline.optimize.auto.surface.failures import FailureBoundary, Trials, find_fence
 from leadline.optimize.auto.surface.fit import Fit, fit
 from leadline.optimize.auto.surface.incumbent import (
     FIRST_TRUST,
@@ -29,6 +30,7 @@ from leadline.optimize.auto.surface.terms import Frame, Terms
 from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, Turn
 from leadline.optimize.setup import Setup
 
+RESUMING_FITS = 3
 LEAST_FITS = 25  # that even a small budget should allow
 GROWTH = 0.1  # once the iterate has settled, a new fit waits for this share of new evaluations
 LONGEST_LOOP = 511
@@ -83,20 +85,46 @@ class Surface:
         self._terms = lru_cache(maxsize=1)(partial(Terms, self.n))
 
     def start(self) -> SurfaceState:
-        origin = np.zeros(self.n)
-        return SurfaceState(
-            origin,
-            np.diag(self.region.first_spread()),
-            Incumbent(origin),
-            Answer(origin, origin),
+        return self.begin(np.zeros(self.n), np.diag(self.region.first_spread()), Runs.empty(self.n), None, 0)
+
+    def resume(self, table: Measurements, point: Floats, previous: tuple[Self, SurfaceState] | None) -> SurfaceState:
+        origin, first = self.region.from_search(point), self.region.first_spread()
+        runs = Runs.of(table, self.region).summarized(origin).without_penalties()
+        # The newest runs show how wide the probes had become, or how widely earlier runs were spread.
+        newest = runs.points[-4 * self.n - 10 :] - origin
+        spread = np.sqrt(np.mean(newest**2, axis=0)) if len(runs) > self.n else first
+        shape = np.diag(np.where(spread > 0, np.minimum(spread, 2 * first), first))
+        state = self.begin(origin, shape, runs, None, len(table.seeds))
+        for _ in range(RESUMING_FITS):
+            state = self.fitted(state, max(self.first_budget, len(table.seeds)))
+        return state
+
+    def begin(self, point: Floats, shape: Floats, runs: Runs, honours_seeds: bool | None, spent: int) -> SurfaceState:
+        state = SurfaceState(
+            point,
+            probes.allowed(shape, self.region, point),
+            Incumbent(point),
+            Answer(point, point),
             Archive.empty(self.n),
             Priors.first(self._terms(self.first_budget)),
             Trials.empty(self.n),
+            honours_seeds=honours_seeds,
         )
+        return replace(self.with_runs(state, runs), spent=max(spent, len(runs)))
 
-    def resume(self, table: Measurements, point: Floats, previous: tuple[Self, SurfaceState] | None) -> SurfaceState:
-        u = self.region.from_search(point)
-        return replace(self.start(), iterate=u, base=Incumbent(u), answer=Answer(u, u))
+    def with_runs(self, state: SurfaceState, runs: Runs) -> SurfaceState:
+        """Adds runs that were not planned as pairs."""
+        archive = state.archive.extended(Archive.of_runs(runs, state.spent, state.honours_seeds))
+        trials = state.trials.extended(runs.points, runs.failed)
+        return replace(state, archive=archive, trials=trials, spent=state.spent + len(runs))
+
+    def fitted(self, state: SurfaceState, budget: int) -> SurfaceState:
+        """Fits and steps without new runs."""
+        state, point = replace(state, new_rows=self._latest(state)), state.iterate
+        state = replace(state, fence=find_boundary(state.trials, point, np.linalg.inv(state.shape), centre_works=True))
+        if found := self._fit(state, point, budget):
+            state = self._take(state, found, find_step(found.model, self.region, state.fence, state.trust), 1.0)
+        return replace(state, new_rows=0, base=Incumbent(state.iterate))
 
     def plan(self, state: SurfaceState, turn: Turn) -> Loop | None:
         if design.must_wait(turn):
@@ -150,6 +178,7 @@ class Surface:
             gradient=None if state.gradient is None else state.gradient / region.unit / READING,
             half_width=None if answer.half_width is None else answer.half_width * region.unit,
             inert=answer.inert,
+            no_interval=answer.reason,
         )
 
     def hessian(self, state: SurfaceState) -> Floats | None:
@@ -157,7 +186,19 @@ class Surface:
         return None if state.hessian is None else state.hessian / unit / unit[:, None] / READING
 
     def predict(self, state: SurfaceState, points: Floats) -> Prediction | None:
-        return None
+        found = self._fit(
+            replace(state, new_rows=self._latest(state)), state.answer.best, max(self.first_budget, state.spent)
+        )
+        if found is None:
+            return None
+        model, u = found.model, self.region.unwrap(self.region.from_search(points), state.answer.best)
+        terms = model.terms.at(model.frame, model.frame.local(np.vstack([state.answer.best, u])))
+        terms, unit = terms[:, 1:] - terms[:, :1], model.unit / READING
+        return Prediction(unit * (model.coefficients @ terms), unit * model.deviation(terms))
+
+    def _latest(self, state: SurfaceState) -> int:
+        """The rows from which a fit without new ones takes its scale."""
+        return min(len(state.archive), 2 * self.n + 10)
 
     def _batch(self, state: SurfaceState, budget: int) -> int:
         """The evaluations between two fits."""
@@ -179,7 +220,7 @@ class Surface:
             return np.zeros((0, self.n)), np.zeros((0, self.n))
         # Beside a bound, a pair keeps half its width, and all of it while the search is still getting its bearings.
         reach = region.reach(centre, (1.0 if early else 0.5) * np.linalg.norm(state.shape, axis=1))
-        offsets = np.clip(probes.directions(count, self.n, random) @ state.shape.T, -reach, reach)
+        offsets = np.clip(design.directions(count, self.n, random) @ state.shape.T, -reach, reach)
         offsets *= probes.lengths(count, state.resize, state.coupled, random)[:, None]
         middles = np.tile(centre, (count, 1))
         if state.fence:
@@ -209,7 +250,9 @@ class Surface:
         self, state: SurfaceState, centre: Floats, parent: Incumbent, budget: int, pace: float
     ) -> SurfaceState:
         frame = Frame(centre, state.shape, np.zeros((0, self.n)))
-        state = replace(state, fence=find_fence(state.trials, frame, state.reading is not None))
+        state = replace(
+            state, fence=find_boundary(state.trials, centre, frame.inverse, centre_works=state.reading is not None)
+        )
         latest = state.archive.take(slice(len(state.archive) - state.new_rows, None))
         if np.array_equal(latest.plus, latest.minus):
             return self._retreat(state, centre, pace)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from leadline.optimize.arrays import Flags, Floats
+from leadline.optimize.auto.failures import FailureBoundary
 from leadline.optimize.auto.region import Region
-from leadline.optimize.auto.surface.failures import FailureBoundary
 from leadline.optimize.auto.surface.model import Model
 
 ANCHOR_REACH = 0.5  # in spreads
@@ -38,25 +38,28 @@ def find_step(model: Model, region: Region, fence: FailureBoundary | None, trust
     down, up = region.step_limits(frame.centre, frame.spread)
     normals = np.vstack([frame.parameters, -frame.parameters])
     limits = np.concatenate([up / frame.spread, -down / frame.spread])
+    walls, room = region.walls(frame.centre)
     if fence:
-        normal, limit = fence.local(frame)
-        normals, limits = np.vstack([normals, normal]), np.append(limits, max(limit, -trust / 2))
+        normal, limit = fence.wall(frame.centre, frame.shape)
+        walls, room = np.vstack([walls, normal]), np.append(room, limit)
+    lengths = np.linalg.norm(walls @ frame.shape, axis=1) + 1e-300
+    others, other_limits = walls @ frame.shape / lengths[:, None], np.maximum(room / lengths, -trust / 2)
+    normals, limits = np.vstack([normals, others]), np.append(limits, other_limits)
     z = _least(model, normals, limits, trust)
-    if not fence:
+    if not len(others):
         # At a cusp the centre curves far more than the probes feel, and steps by its curvature would crawl.
         excess = model.sharp.safe.sum() / model.smooth.safe.sum()
         z = z * max(1.0, min(excess, BOOST, 0.3 / (size(z) + 1e-300)))
-    iterate = region.land(frame.centre + np.clip(frame.shape @ z, down, up), frame.spread)
+    iterate = region.project(region.land(frame.centre + np.clip(frame.shape @ z, down, up), frame.spread))
     z = frame.local(iterate)
 
     slope = model.value_and_slope(z)[1]
     push = slope @ frame.inverse * frame.spread
     pressed = np.where(push > 0, iterate - region.lower, region.upper - iterate) < 0.3 * frame.spread
     walls, pressure = frame.parameters[pressed], np.abs(push[pressed])
-    fenced = bool(fence and normals[-1] @ z > limits[-1] - 0.1)
-    if fenced:
-        walls, pressure = np.vstack([walls, normals[-1]]), np.append(pressure, abs(normals[-1] @ slope))
-    return Step(z, iterate, pressed, fenced, walls, pressure)
+    touched = others @ z > other_limits - 0.1
+    walls, pressure = np.vstack([walls, others[touched]]), np.append(pressure, np.abs(others[touched] @ slope))
+    return Step(z, iterate, pressed, bool(fence and touched[-1]), walls, pressure)
 
 
 def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Floats:

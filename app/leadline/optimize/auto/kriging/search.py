@@ -1,0 +1,265 @@
+"""One search: fit the Gaussian process to the nearest runs, step within a trust region, and choose the next runs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leadline.optimize.arrays import Flags, Floats, Ints, Random, draw_seeds, random_stream
+from leadline.optimize.auto import design
+from leadline.optimize.auto.failures import Hazard, Trials
+from leadline.optimize.auto.kriging import fit, probes
+from leadline.optimize.auto.kriging.answer import Answer, believed, describe
+from leadline.optimize.auto.kriging.kernel import Frame
+from leadline.optimize.auto.kriging.model import Curvature, Model
+from leadline.optimize.auto.kriging.step import find_step
+from leadline.optimize.auto.region import Region, confine
+from leadline.optimize.auto.runs import Runs
+from leadline.optimize.method import Turn
+from leadline.optimize.setup import Setup
+
+FIRST_SEED, FIRST_FIT = 2**41, 2**42  # the random streams of seeds and of fits lie beyond those of the loops
+FARTHEST = 100.0  # in the model's frame; runs beyond it would have no weight
+LARGEST_FRAME = 30.0  # of the trust region, so that the model follows a region that shrinks quickly
+GROWTH = 1.6  # the trust region's radius tends to this many steps,
+OVER_PROBES = 0.7  # and to no less than this share of the probes' length
+RESHAPE = 0.3  # 0.5 would match the trust region to the Hessian at once, errors and all
+
+
+@dataclass(frozen=True, slots=True)
+class Fitted:
+    """Enough to build the last model again."""
+
+    centre: Floats
+    shape: Floats
+    hyper: Floats
+    unit: float
+    window: int  # the most runs that it uses
+    curvature: Curvature
+    radius: float  # of the trust region, in the model's frame
+    step: float  # likewise
+    promising: bool  # whether one run could show the step's gain
+
+
+@dataclass(frozen=True, slots=True)
+class LocalSearch:
+    origin: Floats
+    centre: Floats
+    trust: Floats  # steps are trust @ z for the ordered parameters, with |z| ≤ 1
+    runs: Runs
+    answer: Answer
+    fitted: Fitted | None = None
+    spent: int = 0
+    honours_seeds: bool | None = None
+    noiseless: bool = False  # as far as repeated points have shown
+    held: bool = False  # whether the choices stay as they are at the origin
+    least: float = 0.0  # the least radius of probes, as a share of the first; it hides ripples that are finer
+
+
+class Kriging:
+    def __init__(self, setup: Setup, region: Region) -> None:
+        self.region, self.seed = region, setup.seed
+        self.ordered = setup.space.choices == 0
+        self.n = int(self.ordered.sum())
+        self._first = region.first_spread()[self.ordered] * np.sqrt(self.n)
+        self._group = max(4, region.dimension + 2)  # runs that share a seed: enough for its own slope
+
+    def begin(self, origin: Floats, runs: Runs, width: float = 1.0) -> LocalSearch:
+        return LocalSearch(origin, origin, self._allowed(np.diag(width * self._first), origin), runs, Answer(origin))
+
+    def plan(self, search: LocalSearch, turn: Turn, count: int, most: int) -> tuple[Floats, Ints]:
+        """About `count` runs, and at most `most`. There are none if all that a noiseless space holds is known."""
+        seed, model = self.seed_at(turn.spent), self.model(search)
+        if model is None:
+            points = self._survey(search, max(count, 2 * self.region.dimension), turn.random)
+        else:
+            points = self._informative(search, model, seed, count, turn)
+        seeds = np.full(len(points), seed)
+        if search.honours_seeds is None and not turn.open_loops and turn.remaining > 3 * self._group:
+            # The first point runs twice more: under its seed, and under the next. That shows what kind of noise it has.
+            later = self.seed_at(turn.spent + max(len(points) + 2, self._group))
+            points, seeds = np.vstack([points[[0, 0]], points]), np.r_[seed, later, seeds]
+        elif not turn.open_loops and (again := search.runs.unconfirmed_penalty()) is not None:
+            points, seeds = np.vstack([again, points]), np.r_[draw_seeds(turn.random, 1), seeds]
+        return points[:most], seeds[:most]
+
+    def seed_at(self, spent: int) -> int:
+        return int(draw_seeds(random_stream(self.seed, FIRST_SEED + spent // self._group), 1)[0])
+
+    def update(self, search: LocalSearch, new: Runs, window: int, passes: int, pace: float) -> LocalSearch:
+        """`pace` is below 1 where open loops were planned without this fit, so that it should adapt less."""
+        search = _with_runs(search, new)
+        runs = search.runs.without_penalties()
+        probed = (new.points != search.centre).any(axis=1)
+        failed = new.failed | (new.readings > search.runs.ceiling())
+        if probed.sum() > 1 and failed[probed].mean() > 0.7 and not runs.failed.all():
+            search = replace(search, trust=self._allowed(search.trust * 0.4**pace, search.centre))
+        lengths = np.sqrt(self._frame(search.centre, search.trust).sites(new.points[probed & ~failed]).radius2)
+        width = float(np.sqrt(np.mean(lengths**2))) if len(lengths) else 0.0
+        pace *= min(1.0, len(new) / (self.n + 1)) ** 0.5
+        return self.advance(search, window, passes, pace, width)
+
+    def advance(
+        self, search: LocalSearch, window: int, passes: int, pace: float = 1.0, width: float = 1.0
+    ) -> LocalSearch:
+        """Fits and steps. `width` is the length of the latest probes, in radii of the trust region."""
+        region, last = self.region, search.fitted
+        frame, radius = self._model_frame(search, window)
+        likelihood = self._likelihood(search, frame, window)
+        if likelihood is None:
+            return self._without_model(search, pace)
+        hyper = fit.carried_over(last.hyper, last.unit, likelihood.scale.unit) if last else fit.MEDIANS
+        for _ in range(passes if last else 8):
+            hyper = likelihood.improved(hyper)
+        model, random = Model(frame, likelihood, hyper), random_stream(self.seed, FIRST_FIT + search.spent)
+        hazard = self._hazard(search, frame)
+        eligible = self._eligible(search, model.runs.points)
+        centre = find_step(model, region, hazard, eligible, radius, random)
+        step = float(np.sqrt(frame.sites(centre).radius2[0]))
+        curvature = model.curvature(centre, 0.5 * min(1.0, np.sqrt(radius)))
+        gain, noise2 = model.gain(search.centre, centre)[0], model.noise(model.mean(centre), np.zeros(1))[0]
+        trust = radius * frame.shape @ _stretch(curvature, max(GROWTH * step / radius, OVER_PROBES * width), pace)
+        trust = self._allowed(trust * max(1.0, search.least / self._size(trust)), centre)
+        best = believed(model, hazard, region, eligible, centre, search.origin)
+        promising = bool(gain**2 > noise2 / 4)
+        return replace(
+            search,
+            centre=centre,
+            trust=trust,
+            answer=describe(model, region, hazard, best, centre, step > 0.7 * radius and promising, random),
+            fitted=Fitted(
+                frame.centre, frame.shape, hyper, model.scale.unit, window, curvature, radius, step, promising
+            ),
+        )
+
+    def model(self, search: LocalSearch) -> Model | None:
+        if (fitted := search.fitted) is None:
+            return None
+        frame = self._frame(fitted.centre, fitted.shape)
+        likelihood = self._likelihood(search, frame, fitted.window)
+        return likelihood and Model(frame, likelihood, fitted.hyper)
+
+    def probe_shape(self, search: LocalSearch) -> Floats:
+        """Of the runs that the model uses: they lie at about shape @ z, where the entries of z have size 1."""
+        return (search.fitted.shape if search.fitted else search.trust) / np.sqrt(max(self.n, 1))
+
+    def _frame(self, centre: Floats, shape: Floats) -> Frame:
+        return Frame(centre, shape, self.ordered)
+
+    def _size(self, shape: Floats) -> float:
+        """As a share of the first trust region's."""
+        return float(np.sqrt(np.mean(np.sum(shape**2, axis=1) / self._first**2))) if self.n else 1.0
+
+    def _allowed(self, trust: Floats, centre: Floats) -> Floats:
+        root, region = np.sqrt(self.n), self.region
+        return confine(
+            trust, region.narrowest(centre)[self.ordered] * root, region.widest(centre)[self.ordered] * root / 1.5
+        )
+
+    def _usable(self, search: LocalSearch, centre: Floats) -> Runs:
+        runs = search.runs.without_penalties()
+        return replace(runs, points=self.region.unwrap(runs.points, centre))
+
+    def _model_frame(self, search: LocalSearch, window: int) -> tuple[Frame, float]:
+        """The trust region's shape at the median distance of the nearest runs, and the region's radius in it."""
+        runs = self._usable(search, search.centre)
+        radii = np.sort(self._frame(search.centre, search.trust).sites(runs.points[~runs.failed]).radius2)[:window]
+        size = float(np.clip(np.sqrt(np.median(radii[radii > 0])), 0.01, LARGEST_FRAME)) if radii.any() else 1.0
+        return self._frame(search.centre, search.trust * size), 1 / size
+
+    def _likelihood(self, search: LocalSearch, frame: Frame, window: int) -> fit.Likelihood | None:
+        """None until three runs have worked, and have not all given the same."""
+        runs = self._usable(search, frame.centre)
+        runs = runs.take(~runs.failed)
+        radii = frame.sites(runs.points).radius2
+        nearest = len(runs) - 1 - np.argsort(radii[::-1], kind="stable")[:window]  # among equals, the newest
+        runs = runs.take(nearest[(radii[nearest] < FARTHEST**2) | (np.arange(len(nearest)) < 2 * self.n + 3)])
+        if len(runs) < 3 or np.ptp(runs.readings / 2) == 0 or not np.ptp(runs.points, axis=0).any():
+            return None
+        return fit.Likelihood(frame, runs, search.honours_seeds is not False)
+
+    def _hazard(self, search: LocalSearch, frame: Frame) -> Hazard:
+        runs, shape = self._usable(search, frame.centre), np.diag(np.full(len(self.ordered), 0.1))
+        shape[np.ix_(self.ordered, self.ordered)] = frame.shape / np.sqrt(max(self.n, 1))
+        return Hazard(Trials.empty(len(shape)).extended(runs.points, runs.failed), frame.centre, shape)
+
+    def _eligible(self, search: LocalSearch, points: Floats) -> Floats:
+        """Those that could be the answer. Earlier runs may lie beyond the bounds, or between whole numbers."""
+        rows: Flags = (np.abs(self.region.whole(points) - points) < 1e-12).all(axis=1)
+        if search.held:
+            rows &= (np.abs(points - search.origin)[:, ~self.ordered] < 1e-9).all(axis=1)
+        return points[rows]
+
+    def _without_model(self, search: LocalSearch, pace: float) -> LocalSearch:
+        """Stay where the simulator works. Look more widely if it gives one value everywhere, or works nowhere."""
+        runs = self._usable(search, search.centre)
+        worked, centre, trust = self._eligible(search, runs.points[~runs.failed]), search.centre, search.trust
+        if len(worked):
+            centre = worked[np.sum((worked - centre) ** 2, axis=1).argmin()]
+        if not len(worked) or runs.failed[-2 * len(centre) :].mean() < 0.5:
+            trust = self._allowed(trust * 2**pace, centre)
+        level = float(np.nanmin(runs.readings)) if len(worked) else None
+        return replace(search, centre=centre, trust=trust, fitted=None, answer=Answer(centre, level))
+
+    def _survey(self, search: LocalSearch, count: int, random: Random) -> Floats:
+        """The centre, and mirrored probes along orthogonal directions. Later surveys vary their lengths."""
+        region, pairs = self.region, -(-count // 2)
+        moves = design.directions(pairs, self.n, random) / np.sqrt(max(self.n, 1))
+        if search.spent:
+            moves *= random.uniform(0.4, 1.5, (pairs, 1))
+        moved = self._frame(search.centre, search.trust).moved(search.centre, np.vstack([moves, -moves]))
+        moved = probes.switched(region, moved, 1.0, self._switchable(search), random)
+        return np.vstack([region.whole(search.centre), probes.scatter(region, search.centre, moved, random)])
+
+    def _switchable(self, search: LocalSearch) -> Flags:
+        return ~self.ordered & (not search.held)
+
+    def _informative(self, search: LocalSearch, model: Model, seed: int, count: int, turn: Turn) -> Floats:
+        assert search.fitted is not None
+        region, fitted, random, centre = self.region, search.fitted, turn.random, search.centre
+        radius = self._size(search.trust) / self._size(fitted.shape)
+        reach = probes.Reach.around(radius, search.least / self._size(fitted.shape))
+        size = max(min(40 + 8 * region.dimension, 200), 3 * count)
+        points = probes.candidates(model, region, centre, reach, self._switchable(search), size, random)
+        promise = (1 - self._hazard(search, model.frame).chance(points)) ** 2 + 1e-6
+        fresh_seed = seed not in search.runs.seeds and (not turn.open_loops or turn.spent % self._group < count)
+        with_centre = not search.least and (fresh_seed or (fitted.promising and not turn.open_loops))
+        if search.noiseless:
+            points, promise, with_centre = self._unseen(search, points, promise, with_centre, count, random)
+        step = float(np.clip(fitted.step, 0.05 * min(1.0, radius), 0.3))
+        count = min(count, int(np.count_nonzero(promise)))
+        options = {"seed": seed, "step": step, "count": count, "with_centre": with_centre, "random": random}
+        return points[probes.choose(model, fitted.curvature, points, promise, **options)]  # type: ignore[arg-type]
+
+    def _unseen(
+        self, search: LocalSearch, points: Floats, promise: Floats, with_centre: bool, count: int, random: Random
+    ) -> tuple[Floats, Floats, bool]:
+        """Without noise, no point runs again while there are others. Then each runs a second time, to make sure."""
+        if self.region.space.integer.all():
+            points = np.vstack([points, self.region.anywhere(len(points), random)])
+            promise = np.r_[promise, 1e-3 * np.ones(len(promise))]
+        earlier = len(search.runs)
+        places = replace(search.runs, points=np.vstack([search.runs.points, points])).places()
+        seen = np.bincount(places[:earlier], minlength=len(places))[places[earlier:]]
+        first = np.isin(np.arange(len(points)), np.unique(places[earlier:], return_index=True)[1])
+        allowed = first & (seen == min(seen.min(), 1))
+        return points, promise * allowed, with_centre and bool(allowed[0])
+
+
+def _with_runs(search: LocalSearch, new: Runs) -> LocalSearch:
+    """Also learns from repeated points whether the simulator has noise, and whether its seed decides that."""
+    honours, noiseless = search.honours_seeds, search.noiseless
+    if honours is None and len(new) > 2 and (new.points[:3] == new.points[0]).all() and not new.failed[:3].any():
+        honours, noiseless = bool(new.readings[0] == new.readings[2]), True
+    runs = search.runs.extended(new)
+    if honours and not search.honours_seeds:  # the echo would deny that the loss is rough under one seed
+        runs = runs.take(np.arange(len(runs)) != len(runs) - len(new))
+    if noiseless:
+        worked = runs.take(~runs.failed)
+        noiseless = len(np.unique(worked.places())) == len(np.unique(np.c_[worked.places(), worked.readings], axis=0))
+    return replace(search, runs=runs, spent=search.spent + len(new), honours_seeds=honours, noiseless=noiseless)
+
+
+def _stretch(curvature: Curvature, wanted: float, pace: float) -> Floats:
+    """Toward `wanted` times the size, and toward the Hessian's inverse square root, along which probes climb alike."""
+    factor = min(wanted, 2.0) if wanted > 1 else np.sqrt(max(wanted, 0.1))
+    return design.stretch(curvature.safe, curvature.axes, factor, RESHAPE, pace)

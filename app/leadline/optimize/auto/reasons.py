@@ -1,0 +1,12 @@
+"""Why `auto` gives no interval for a parameter, in words for its user."""
+
+NO_MODEL = "Too few runs have differed from each other to show where the optimum lies."
+TRAVELLING = "The search has not settled on a point yet. A larger budget would let it."
+UNPROVEN = "The runs do not yet show a gain on the start that chance could not explain."
+FLAT = "The runs show no clear curvature in some direction, so the optimum could lie anywhere along it."
+NOT_SMOOTH = "The objective has a kink or a jump near the answer, so its curvature does not say where the optimum lies."
+ON_BOUND = "A parameter that rests on a bound or a constraint has no interval."
+FAILURES = "The answer lies at the edge of a region in which the simulator fails."
+CHOICES = "A parameter with choices has a chance for each choice in place of an interval."
+RIVAL = "Another local optimum, listed as a runner-up, is about as good."
+MANY = "Above 128 parameters, `auto` does not measure how they interact, which an interval would need."
