@@ -2,16 +2,28 @@
 
 from typing import Any
 
+from leadline.optimize.auto.calibration.search import Calibration
+from leadline.optimize.auto.constrained.search import Constrained
 from leadline.optimize.auto.descent.search import Descent
+from leadline.optimize.auto.duels.search import Duels
+from leadline.optimize.auto.portfolio import Portfolio
 from leadline.optimize.auto.surface.search import Surface
 from leadline.optimize.method import Method
 from leadline.optimize.setup import Setup
 
 # Raise it with any change that moves a point or alters a state. Stored sessions then go on from their measurements.
 REVISION = 2
-SURFACE_UP_TO = 128  # parameters
+KRIGING_UP_TO, SURFACE_UP_TO = 16, 128  # parameters
 
 
 def Auto(setup: Setup) -> Method[Any]:
-    """The search with the richest model that the number of parameters can afford."""
+    """The search for the form of the question, with the richest model that the number of parameters can afford."""
+    if setup.duels:
+        return Duels(setup)
+    if setup.question.residuals:
+        return Calibration(setup)
+    if setup.question.limits:
+        return Constrained(setup)
+    if setup.space.dimension <= KRIGING_UP_TO or setup.space.choices.any():
+        return Portfolio(setup)
     return Surface(setup) if setup.space.dimension <= SURFACE_UP_TO else Descent(setup)

@@ -58,7 +58,7 @@ class Hazard:
     """Judges any point by the trials nearest to it, which suits a failing region of any form."""
 
     def __init__(self, trials: Trials, centre: Floats, shape: Floats) -> None:
-        self._trials, self._shape, self._inverse = trials, shape, np.linalg.inv(shape)
+        self._trials, self._shape, self._inverse = trials, shape, np.asarray(np.linalg.inv(shape), float)
         self._centre = centre
 
     def chance(self, points: Floats) -> Floats:

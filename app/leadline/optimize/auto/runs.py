@@ -49,7 +49,7 @@ class Runs:
 
     def summarized(self, near: Floats) -> "Runs":
         """At most `CAPACITY` rows. Repeats of a point are averaged; then the nearest, lowest and newest rows stay."""
-        runs = self.take(np.isfinite(self.points).all(axis=1))
+        runs = self.take(np.flatnonzero(np.isfinite(self.points).all(axis=1)))
         if len(runs) > CAPACITY:
             runs = runs._averaged()
         if len(runs) <= CAPACITY:

@@ -55,7 +55,8 @@ class Frame:
     @cached_property
     def parameters(self) -> Floats:
         """Rows that take z to each parameter's own offset, scaled so that `SEPARABLE` has the size of the others."""
-        return self.shape / np.linalg.norm(self.shape, axis=1, keepdims=True) * (len(self.shape) / 2.25) ** 0.25
+        spread = np.linalg.norm(self.shape, axis=1, keepdims=True)
+        return np.asarray(self.shape / spread * (len(self.shape) / 2.25) ** 0.25)
 
     def sites(self, points: Floats) -> "Sites":
         points = np.atleast_2d(points)

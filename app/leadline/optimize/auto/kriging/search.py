@@ -136,11 +136,11 @@ class Kriging:
             return None
         frame = self._frame(fitted.centre, fitted.shape)
         likelihood = self._likelihood(search, frame, fitted.window)
-        return likelihood and Model(frame, likelihood, fitted.hyper)
+        return Model(frame, likelihood, fitted.hyper) if likelihood else None
 
     def probe_shape(self, search: LocalSearch) -> Floats:
         """Of the runs that the model uses: they lie at about shape @ z, where the entries of z have size 1."""
-        return (search.fitted.shape if search.fitted else search.trust) / np.sqrt(max(self.n, 1))
+        return (search.fitted.shape if search.fitted else search.trust) / float(np.sqrt(max(self.n, 1)))
 
     def _frame(self, centre: Floats, shape: Floats) -> Frame:
         return Frame(centre, shape, self.ordered)
@@ -184,7 +184,7 @@ class Kriging:
 
     def _eligible(self, search: LocalSearch, points: Floats) -> Floats:
         """Those that could be the answer. Earlier runs may lie beyond the bounds, or between whole numbers."""
-        rows: Flags = (np.abs(self.region.whole(points) - points) < 1e-12).all(axis=1)
+        rows = np.asarray((np.abs(self.region.whole(points) - points) < 1e-12).all(axis=1))
         if search.held:
             rows &= (np.abs(points - search.origin)[:, ~self.ordered] < 1e-9).all(axis=1)
         return points[rows]
@@ -211,7 +211,7 @@ class Kriging:
         return np.vstack([region.whole(search.centre), probes.scatter(region, search.centre, moved, random)])
 
     def _switchable(self, search: LocalSearch) -> Flags:
-        return ~self.ordered & (not search.held)
+        return np.asarray(~self.ordered & (not search.held))
 
     def _informative(self, search: LocalSearch, model: Model, seed: int, count: int, turn: Turn) -> Floats:
         assert search.fitted is not None

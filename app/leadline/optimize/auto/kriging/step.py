@@ -57,7 +57,8 @@ def _least(model: Model, region: Region, hazard: Hazard, origin: Floats, radius:
         "fun": lambda t: np.append(room - normals @ t, 1 - t @ t),
         "jac": lambda t: np.vstack([-normals, -2 * t]),
     }
-    first, options = np.zeros(basis.shape[1]), {"maxiter": 15, "ftol": 1e-7}
+    first = np.zeros(basis.shape[1])
+    options: Any = {"maxiter": 15, "ftol": 1e-7}
     t = minimize(objective, first, jac=True, method="SLSQP", constraints=inside, options=options).x
     t = t / max(1.0, float(np.linalg.norm(t)))
     for share in (1.0, 0.5, 0.25):

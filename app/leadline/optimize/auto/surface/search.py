@@ -121,7 +121,8 @@ class Surface:
     def fitted(self, state: SurfaceState, budget: int) -> SurfaceState:
         """Fits and steps without new runs."""
         state, point = replace(state, new_rows=self._latest(state)), state.iterate
-        state = replace(state, fence=find_boundary(state.trials, point, np.linalg.inv(state.shape), centre_works=True))
+        inverse = Frame(point, state.shape, np.zeros((0, self.n))).inverse
+        state = replace(state, fence=find_boundary(state.trials, point, inverse, centre_works=True))
         if found := self._fit(state, point, budget):
             state = self._take(state, found, find_step(found.model, self.region, state.fence, state.trust), 1.0)
         return replace(state, new_rows=0, base=Incumbent(state.iterate))
