@@ -94,14 +94,15 @@ def test_bounds_constraints_and_stopping_rules_are_changed_by_options(leadline, 
 
 
 def test_two_runs_share_a_study_which_is_read_meanwhile_with_no_server(spawn, leadline, tmp_path):
-    study = {"parameters": PARAMETERS, "budget": 12, "method": "1spsa", "parallelism": 2, "second_copies": False}
+    study = {"parameters": PARAMETERS, "budget": 12, "method": "1spsa", "second_copies": False}
     Path("study.json").write_text(json.dumps(study))
     script = 'echo {id} >> ids; until [ -e go ]; do sleep 0.05; done; exec "$@"'
     runs = []
     for count in (1, 2):
         runs.append(spawn("run", "study.json", "--", "sh", "-c", script, "sh", *COMMAND))
         eventually(lambda count=count: Path("ids").exists() and len(Path("ids").read_text().split()) == count)
-    assert leadline("status", "study.json", "--json").json()["evaluations"]["leased"] == 2
+    details = leadline("status", "study.json", "--json").json()
+    assert (details["evaluations"]["leased"], details["parallelism"]) == (2, 2)
     Path("go").touch()
     assert [run.wait(60) for run in runs] == [0, 0]
     rows = [json.loads(line) for line in leadline("export", "study.db", "--json").out.splitlines()]

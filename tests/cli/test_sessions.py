@@ -103,7 +103,7 @@ def test_an_absent_server_has_its_own_exit_code(leadline, monkeypatch):
 
 
 def test_status_says_why_there_is_no_verdict(leadline, client):
-    session = client.create(PARAMETERS, 23, method={"name": "1spsa", "gains": {"a": 0.01, "c": 1}}, validation=3)
+    session = client.create(PARAMETERS, 23, method={"name": "1spsa", "gains": {"a": 0.01, "c": 1}}, validation=0)
     best = session.optimize(bowl)
-    assert best.start_value is not None and best.better_than_start is None
-    assert (best.verdict_reason or "at the start: too few validation runs") in leadline("status", session.key).out
+    assert best.better_than_start is None
+    assert best.verdict_reason in leadline("status", session.key).out

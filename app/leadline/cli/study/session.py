@@ -11,6 +11,7 @@ from leadline.cli.study.edits import changes_since, note_changes, unedited
 from leadline.cli.study.file import Study
 from leadline.cli.terminal import note
 from leadline_client import Client, Conflict, InvalidRequest, NotFound, Session
+from leadline_client.local_names import FIRST
 
 _AFRESH = "Of a study that has run, the bounds, constraints, budget, validation and stopping rules can be edited."
 
@@ -94,6 +95,10 @@ def _if_same(client: Client, study: Study, details: Json) -> Json:
 
 
 def _go_on(session: Session, details: Json, study: Study, jobs: int) -> None:
+    # The leases of runs that have ended were freed when this one's server started, so these belong to a live one.
+    if under_way := sum(each["leased"] for each in session.workers() if each["name"].startswith(FIRST)):
+        note(f"Joining another run of this study, which has {counted(under_way, 'evaluation')} under way.")
+        jobs += under_way
     wanted = {"parallelism": jobs if jobs > 1 or details["parallelism"] else None} | study.spec
     changes = changes_since(wanted, details)
     if details["status"] == "failed":
