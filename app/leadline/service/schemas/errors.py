@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal
 
-from leadline.optimize.method import Breakdown, SpecError, TooLarge
-
 Code = Literal[
     "malformed_json",
     "invalid_request",
@@ -49,6 +47,8 @@ def invalid(detail: str) -> Refusal:
 @contextmanager
 def refusing_specs() -> Iterator[None]:
     """Turns a method's objection to a spec into a refusal."""
+    from leadline.optimize.method import Breakdown, SpecError, TooLarge  # here, or each command would load NumPy
+
     try:
         yield
     except TooLarge as error:
