@@ -1,6 +1,8 @@
 """Where a SQLite file may lie, and how its log is copied into it."""
 
 import sqlite3
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -12,6 +14,8 @@ from leadline.storage.address import connect
 from leadline.storage.errors import Unusable
 from leadline.storage.schema import migrate
 from leadline.storage.sqlite import SQLite
+from tests.servers import Server
+from tests.wire import SPEC, Api, undisturbed
 
 
 @pytest.fixture
@@ -98,3 +102,22 @@ def test_no_other_process_can_write_during_a_checkpoint_and_the_log_stays_short(
             assert (tmp_path / "db-wal").stat().st_size < 5.5e6
     assert 3 <= len(rivals) <= 5
     assert set(rivals) == {"database is locked"}
+
+
+def test_a_server_on_a_network_file_system_serves_workers_and_readers_at_once(tmp_path):
+    on_nfs = """if True:
+        import psutil, types
+        psutil.disk_partitions = lambda all: [types.SimpleNamespace(mountpoint="/", fstype="nfs4", opts="rw")]
+        from leadline.cli.main import main
+        main()
+    """
+    spec = SPEC | {"method": {"name": "2spsa"}, "budget": 160, "parallelism": 4}
+    with Server(tmp_path / "db", program=(sys.executable, "-c", on_nfs)) as server, Api(server.url) as api:
+        session = api.create(**spec)
+        with ThreadPoolExecutor() as pool:
+            workers = [pool.submit(session.work, count=2) for _ in range(3)]
+            while not all(worker.done() for worker in workers):
+                session.everything("evaluations")
+        assert [worker.result()["status"] for worker in workers] == ["finished"] * 3
+        assert session.iterates() == undisturbed(spec)
+        assert not (tmp_path / "db-wal").exists()
