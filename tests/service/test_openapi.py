@@ -111,6 +111,7 @@ def test_every_kind_of_session_is_shown_as_the_schema_says_at_each_stage(api, ki
 
 def test_the_documents_own_examples_are_served(api):
     document, session = body(api.get("/openapi.json")), api.create(parameters=PLAIN[:1])
+    session.work(loops=1)  # so that there is a result to exclude
     sent = 0
     for path, item in document["paths"].items():
         for method, operation in item.items():

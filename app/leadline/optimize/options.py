@@ -27,8 +27,10 @@ _Blocking = Annotated[
     bool | Annotated[float, Field(ge=0, le=1e50)], either("true, false, or the worsening to tolerate, from 0 to 1e50")
 ]
 _Averaging = Annotated[bool | _Share, either("true, false, or a share of the budget from 0 to 1")]
+# Without `fail_fast`, a million wrong entries would make a million errors.
+_Row = Annotated[list[_Entry], Field(fail_fast=True)]
 _Hessian = Annotated[
-    _Entry | list[_Entry] | list[list[_Entry]],
+    _Entry | _Row | Annotated[list[_Row], Field(fail_fast=True)],
     either("a number, a list of numbers or a list of such lists, none larger than 1e50"),
 ]
 _Direction = Annotated[list[Annotated[float, Field(ge=-1e6, le=1e6)]], Field(fail_fast=True)]
