@@ -10,7 +10,7 @@ function split() {
 /** The page's name, which is undefined for an unknown address, and the id or name of its session. */
 export function currentRoute() {
   const { path } = split();
-  const session = path.match(/^\/sessions\/([^/]+)$/)?.[1];
+  const session = path.match(/^\/sessions\/(.+)$/)?.[1];
   if (!session) return { name: Object.hasOwn(PATHS, path) ? PATHS[path] : undefined };
   try {
     return { name: "session", session: decodeURIComponent(session) };

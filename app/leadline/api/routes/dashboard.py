@@ -3,19 +3,16 @@
 import gzip
 from functools import cache
 from hashlib import blake2b
-from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
 from starlette.exceptions import HTTPException
 
 from leadline.api.route import GuardedRoute, needs
+from leadline.dashboard import TYPES, files
 
 router = APIRouter(include_in_schema=False, route_class=GuardedRoute)
 
-_FOLDER = Path(__file__).parents[2] / "dashboard"
-# Not left to `mimetypes`, which on Windows believes the registry.
-_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 # Plotly sets inline styles.
 _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; frame-ancestors 'none'"
 
@@ -27,7 +24,7 @@ def page(request: Request) -> Response:
 
 @router.api_route("/assets/{name:path}", methods=["GET", "HEAD"], openapi_extra=needs("anyone"))
 def asset(request: Request, name: str) -> Response:
-    file = _files().get(name)
+    file = files().get(name)  # only what is listed is served, so no path can lead outside
     if file is None:
         raise HTTPException(404)
     content, compressed, tag = _load(file, file.stat().st_mtime_ns)
@@ -36,17 +33,7 @@ def asset(request: Request, name: str) -> Response:
         return Response(status_code=304, headers=headers)
     if "gzip" in request.headers.get("accept-encoding", ""):
         content, headers["Content-Encoding"] = compressed, "gzip"
-    return Response(content, headers=headers, media_type=_TYPES[file.suffix])
-
-
-@cache
-def _files() -> dict[str, Path]:
-    """Only what is listed here is served, so no path can lead outside."""
-    files = {file.relative_to(_FOLDER).as_posix(): file for file in _FOLDER.rglob("*") if file.suffix in _TYPES}
-    plotly = find_spec("plotly")  # importing it would take time and memory
-    if plotly is not None and plotly.origin is not None:
-        files["plotly.min.js"] = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
-    return files
+    return Response(content, headers=headers, media_type=TYPES[file.suffix])
 
 
 @cache

@@ -1,11 +1,11 @@
 // Several sessions on one plot.
 
 import { choose, chosen, chosenList, sessionLink } from "../address.js";
-import { allSessions, get, sessionPath } from "../server/api.js";
+import { allSessions, findSession, get, sessionPath } from "../server/api.js";
 import { Iterations } from "../server/history.js";
 import { poll } from "../server/polling.js";
 import { spent, titleOf } from "../session/summary.js";
-import { measured, trendOf, valueScale } from "../session/trend.js";
+import { measured, trendOf, valueScale } from "../runs/trend.js";
 import { chart, plain, swatch } from "../ui/charts.js";
 import * as ui from "../ui/elements.js";
 import { count, number } from "../ui/format.js";
@@ -96,8 +96,9 @@ export function comparePage(page) {
     const run = runs.get(reference) ?? { reference, iterations: new Iterations({ parameters: 0 }) };
     if (run.summary === null) return;
     try {
-      run.summary = await get(`${sessionPath(reference)}/summary`, {}, page.signal);
-      await run.iterations.catchUp(run.summary, page.signal);
+      const read = (part, query) => get(sessionPath(run.summary.id) + part, query, page.signal);
+      run.summary = await (run.summary ? read("/summary") : findSession(reference, page.signal));
+      await run.iterations.catchUp(run.summary, read);
     } catch (thrown) {
       if (thrown.status !== 404 && thrown.status !== 403) throw thrown;
       run.summary = null;

@@ -4,36 +4,26 @@ import { sessionLink } from "../address.js";
 import { mayCreate } from "../server/access.js";
 import { get, send } from "../server/api.js";
 import { poll } from "../server/polling.js";
-import { backLink, card, deadEnd, field, problem } from "../ui/elements.js";
-import { icon } from "../ui/icons.js";
+import { backLink, card, deadEnd, field, problem, select } from "../ui/elements.js";
+import { constraintsField, realInput, stopFields, textArea, textInput, wholeInput } from "../ui/forms.js";
 import { h } from "../ui/render.js";
 import { toast } from "../ui/toast.js";
+import { outputFields, parameterFields, Rows } from "./form-rows.js";
 import { specFrom } from "./form-spec.js";
 
-const text = (name, props) => h("input", { name, autocomplete: "off", spellcheck: "false", ...props });
-const whole = (name, props) => h("input", { name, type: "number", min: 0, ...props });
-const real = (name, props) => h("input", { name, type: "number", step: "any", ...props });
-const select = (name, values, props) =>
-  h(
-    "select",
-    { name, ...props },
-    values.map((value) => h("option", { key: value }, value)),
-  );
+// What a run of the simulator gives.
+const RESULTS = [
+  ["value", "One number", "It is made as low or as high as it can be."],
+  ["outputs", "Several outputs", "The objective and the constraints are written in terms of them."],
+  ["targets", "Outputs to match to data", "A calibration: the outputs should come close to what was observed."],
+  ["difference", "The result of a duel", "Two settings meet, and the result is one’s lead over the other."],
+];
 
-function parameterRow(key, position, remove) {
-  const removal = { type: "button", "aria-label": `Remove parameter ${position}`, disabled: !remove, onclick: remove };
-  return h(
-    "fieldset.parameter",
-    { key, "aria-label": `Parameter ${position}` },
-    field("Name", text("parameter", { required: true })),
-    field("Min", real("min")),
-    field("Max", real("max")),
-    field("Start", real("start", { placeholder: "middle" })),
-    field("Type", select("type", ["float", "int"])),
-    field("Scale", select("scale", ["linear", "log"])),
-    h("button.quiet.square", removal, icon("close")),
+const oneOf = (name, values, props) =>
+  select(
+    values.map((value) => [value, value]),
+    { name, ...props },
   );
-}
 
 function moreSettings(method) {
   const options = method?.options.join(", ");
@@ -44,26 +34,19 @@ function moreSettings(method) {
     h(
       "div.fields",
       {},
-      field("Seed", whole("seed", { placeholder: "drawn" }), "The same seed repeats a run."),
+      field("Seed", wholeInput("seed", { placeholder: "drawn" }), "The same seed repeats a run."),
       field(
         "Validation",
-        whole("validation", { placeholder: "the method's default" }),
+        wholeInput("validation", { placeholder: "the method's default" }),
         "Runs kept to measure the answer.",
       ),
-      field("Probes", select("probes", ["inside", "free"]), "Free probes may lie beyond the bounds."),
-      field("Lease seconds", real("lease_seconds", { placeholder: 60 }), "How long a silent worker keeps a run."),
-      field("Max attempts", whole("max_attempts", { placeholder: 3 }), "Then an evaluation is abandoned."),
-      field("Second copies", select("second_copies", ["on", "off"]), "Idle workers also run stragglers."),
-      field("Stop at target", real("target"), "A value that is good enough."),
-      field("Stop on plateau", whole("plateau"), "Evaluations without progress."),
-      field("Stop at deadline", h("input", { name: "deadline", type: "datetime-local" }), "In your time zone."),
+      field("Probes", oneOf("probes", ["inside", "free"]), "Free probes may lie beyond the bounds."),
+      field("Lease seconds", realInput("lease_seconds", { placeholder: 60 }), "How long a silent worker keeps a run."),
+      field("Max attempts", wholeInput("max_attempts", { placeholder: 3 }), "Then an evaluation is abandoned."),
+      field("Second copies", oneOf("second_copies", ["on", "off"]), "Idle workers also run stragglers."),
+      stopFields(),
     ),
-    options &&
-      field(
-        "Method options",
-        h("textarea", { name: "options", rows: 2, spellcheck: "false" }),
-        `A JSON object with any of: ${options}.`,
-      ),
+    options && field("Method options", textArea("options"), `A JSON object with any of: ${options}.`),
   );
 }
 
@@ -76,7 +59,15 @@ export function createPage(page) {
   }
   let methods = [];
   let methodName = "auto";
-  let rows = [0];
+  let result = "value";
+  const rows = {
+    parameters: new Rows("parameter", parameterFields, draw),
+    outputs: new Rows(
+      "output",
+      outputFields(() => result === "targets"),
+      draw,
+    ),
+  };
   let error = null;
   let busy = false;
 
@@ -85,7 +76,7 @@ export function createPage(page) {
     if (busy) return;
     busy = true;
     try {
-      const session = await send("POST", "sessions", specFrom(new FormData(event.target)));
+      const session = await send("POST", "sessions", specFrom(new FormData(event.target), rows));
       if (session.evaluations.done) toast("A session with this name and spec exists already. Here it is.");
       location.hash = sessionLink(session.id);
     } catch (thrown) {
@@ -94,12 +85,6 @@ export function createPage(page) {
     busy = false;
     draw();
     document.querySelector("[role=alert]")?.scrollIntoView({ block: "center" });
-  }
-
-  function setRows(keys) {
-    rows = keys;
-    draw();
-    document.querySelector(".parameter:last-of-type input").focus();
   }
 
   function pickMethod(event) {
@@ -114,22 +99,53 @@ export function createPage(page) {
       h(
         "div.fields",
         {},
-        field("Session name", text("name"), "Optional. Workers can join by it."),
-        field("Budget", whole("budget", { required: true, min: 1 }), "How many runs of the simulator in all."),
-        field("Direction", select("direction", ["minimize", "maximize"]), "What to do with the simulator's value."),
-        field("Parallelism", whole("parallelism", { min: 1 }), "Optional. How many workers to keep busy."),
-        h("div.double", {}, field("Method", select("method", names, { onchange: pickMethod }), method?.use_when)),
+        field("Session name", textInput("name"), "Optional. Workers can join by it."),
+        field("Budget", wholeInput("budget", { required: true, min: 1 }), "How many runs of the simulator in all."),
+        field("Parallelism", wholeInput("parallelism", { min: 1 }), "Optional. How many workers to keep busy."),
+        h("div.whole", {}, field("Method", oneOf("method", names, { onchange: pickMethod }), method?.use_when)),
       ),
     );
   }
 
-  function parameters() {
-    const remover = (key) => rows.length > 1 && (() => setRows(rows.filter((other) => other !== key)));
-    const add = () => setRows([...rows, Math.max(...rows) + 1]);
+  function question() {
+    function onchange(event) {
+      result = event.target.value;
+      draw();
+    }
+    const option = ([value, label, hint]) =>
+      h(
+        "label.option",
+        {},
+        h("input", { type: "radio", name: "result", value, checked: value === "value", onchange }),
+        h("span", {}, label, h("small", {}, hint)),
+      );
+    const objective = textInput("objective", { placeholder: "cost + 0.5*wait" });
     return card(
-      { title: "Parameters", hint: "Each needs both bounds, or a start" },
-      rows.map((key, i) => parameterRow(key, i + 1, remover(key))),
-      h("div", {}, h("button", { type: "button", onclick: add }, icon("plus"), "Add parameter")),
+      { title: "Result", hint: "What one run of the simulator gives" },
+      h("div.options", {}, RESULTS.map(option)),
+      (result === "outputs" || result === "targets") && h("div.outputs", {}, rows.outputs.view("Output")),
+      result === "targets" &&
+        h(
+          "p.hint",
+          {},
+          "An output is a list if several numbers were observed. Paste them as a row or a column, with one standard deviation for all or one for each.",
+        ),
+      h(
+        "div.fields",
+        {},
+        result !== "targets" && field("Direction", oneOf("direction", ["minimize", "maximize"])),
+        result === "outputs" &&
+          h(
+            "div.double",
+            {},
+            field(
+              "Objective",
+              objective,
+              "Linear in outputs and parameters. Left blank, it is the value that the simulator sends beside its outputs.",
+            ),
+          ),
+      ),
+      constraintsField(),
     );
   }
 
@@ -142,7 +158,14 @@ export function createPage(page) {
         { onsubmit },
         h("div", {}, backLink(), h("h1", {}, "New session")),
         basics(method),
-        parameters(),
+        card(
+          {
+            title: "Parameters",
+            hint: "A number needs both bounds, or a start. Its spread is how far to probe at first",
+          },
+          rows.parameters.view("Parameter"),
+        ),
+        question(),
         moreSettings(method),
         problem(error),
         h("div.buttons", {}, h("a.button", { href: "#/" }, "Cancel"), h("button.primary", {}, "Create session")),

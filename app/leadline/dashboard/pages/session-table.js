@@ -1,13 +1,12 @@
 // The table of sessions, and its order.
 
-import { chosen, chosenList, sessionLink } from "../address.js";
-import { concerns, pace, spent, titleOf, urgency } from "../session/summary.js";
+import { chosenList, sessionLink } from "../address.js";
+import { concerns, gainOf, pace, spent, titleOf, urgency } from "../session/summary.js";
 import { meter, sparkline, statusBadge, table, timeAgo } from "../ui/elements.js";
-import { count, counted, duration, number, percent, rate } from "../ui/format.js";
+import { count, counted, duration, number, percent, rate, share } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { h } from "../ui/render.js";
-
-const byName = new Intl.Collator(undefined, { numeric: true });
+import { ordering } from "../ui/sorting.js";
 
 function nameCell(summary) {
   const [first, ...others] = concerns(summary);
@@ -15,7 +14,7 @@ function nameCell(summary) {
     others.length > 0 && h("span.more", { title: others.map(({ text }) => text).join("\n") }, `+${others.length}`);
   return [
     h("a", { href: sessionLink(summary.id) }, titleOf(summary)),
-    h("span.hint", {}, `${summary.method} · ${counted(summary.dimension, "parameter")}`),
+    h("span.hint", {}, `${summary.method} · ${summary.direction} · ${counted(summary.dimension, "parameter")}`),
     first && h("p.concern", { class: first.tone }, icon("warning"), h("span", { title: first.text }, first.text), more),
   ];
 }
@@ -30,6 +29,21 @@ const budgetCell = (summary) => [
   meter("Budget spent", spent(summary), summary.budget, summary.status),
 ];
 
+function gainCell(summary) {
+  const gain = gainOf(summary);
+  if (!gain) return number(null);
+  const title = gain.measured
+    ? `Measured against ${number(gain.from)} at the start`
+    : `Estimated against ${number(gain.from)} in the first loops`;
+  return h(
+    "span",
+    { title, class: gain.measured && gain.amount > 0 && "good" },
+    gain.measured ? "" : "≈ ",
+    number(gain.amount, 3),
+    gain.share !== null && h("span.hint", {}, ` ${share(gain.share)}`),
+  );
+}
+
 const numeric = (label, value, format) => ({ label, value, cell: (summary) => format(value(summary)), numeric: true });
 
 // By the name that the address uses: what each column sorts by, and what it shows.
@@ -43,6 +57,7 @@ const COLUMNS = {
     cell: (summary) => h("div", {}, sparkline(summary.trend), number(summary.value)),
     numeric: true,
   },
+  gain: { label: "Gain", value: (summary) => gainOf(summary)?.amount ?? null, cell: gainCell, numeric: true },
   rate: numeric("Rate", (summary) => pace(summary).rate, rate),
   left: numeric("Time left", (summary) => pace(summary).secondsLeft, duration),
   workers: numeric("Workers", (summary) => summary.workers, count),
@@ -52,32 +67,10 @@ const COLUMNS = {
   },
 };
 
-function order() {
-  const column = chosen("sort").replace(/^-/, "");
-  if (!Object.hasOwn(COLUMNS, column)) return { column: "status", descending: false };
-  return { column, descending: chosen("sort").startsWith("-") };
-}
+const order = () => ordering("sort", COLUMNS, "status");
 
-/** Sessions without a value come last either way, and ties keep the server's order, newest first. */
-export function sorted(sessions) {
-  const { column, descending } = order();
-  return sessions.toSorted((one, other) => {
-    const [a, b] = [one, other].map(COLUMNS[column].value);
-    if (a === null || b === null) return (a === null) - (b === null);
-    return (typeof a === "string" ? byName.compare(a, b) : a - b) * (descending ? -1 : 1);
-  });
-}
-
-function heading([name, { label, numeric }], pick) {
-  const { column, descending } = order();
-  const direction = descending ? "descending" : "ascending";
-  const sort = name === column && !descending ? `-${name}` : name;
-  return h(
-    "th",
-    { class: numeric && "number", "aria-sort": name === column && direction },
-    h("button", { onclick: () => pick({ sort: sort === "status" ? "" : sort }) }, label),
-  );
-}
+/** Ties keep the server's order, newest first. */
+export const sorted = (sessions) => order().sorted(sessions);
 
 function row(summary, pick) {
   const selected = chosenList("selected");
@@ -94,7 +87,7 @@ function row(summary, pick) {
 }
 
 export function sessionTable(sessions, pick) {
-  const headings = Object.entries(COLUMNS).map((column) => heading(column, pick));
+  const headings = Object.keys(COLUMNS).map((name) => order().heading(name, pick));
   return table(
     "Sessions",
     [h("th.column-select", { "aria-label": "Select to compare" }), ...headings],

@@ -9,9 +9,9 @@ const UNREACHABLE = "The server cannot be reached.";
 
 /** The server's refusal, or with `outage` set, its failure to serve at all. */
 class ApiError extends Error {
-  constructor(message, { status = null, outage = false }) {
+  constructor(message, { status = null, code = null, outage = false }) {
     super(message);
-    Object.assign(this, { status, outage });
+    Object.assign(this, { status, code, outage });
   }
 }
 
@@ -23,11 +23,11 @@ export function apiUrl(path, query = {}) {
 }
 
 async function refusal(response) {
-  const { detail } = await response.json().catch(() => ({}));
+  const { detail, code } = await response.json().catch(() => ({}));
   // 502 and 504 come from a proxy whose server is down.
   const outage = [502, 503, 504].includes(response.status);
   const fallback = outage ? UNREACHABLE : `The server answered with status ${response.status}.`;
-  return new ApiError(detail ?? fallback, { status: response.status, outage });
+  return new ApiError(detail ?? fallback, { status: response.status, code, outage });
 }
 
 async function exchange(url, { token = currentToken(), body, read = (reply) => reply.json(), ...options }) {
@@ -58,6 +58,14 @@ export async function get(path, query, signal) {
     if (error.outage) noteOutage(error.message);
     throw error;
   }
+}
+
+/** The summary of the session with this id or name. A proxy may decode a `/` in a path, so such a name is looked up. */
+export async function findSession(reference, signal) {
+  if (!reference.includes("/")) return get(`${sessionPath(reference)}/summary`, {}, signal);
+  const [found] = (await get("sessions", { name: reference }, signal)).sessions;
+  if (!found) throw new ApiError("There is no such session.", { status: 404 });
+  return found;
 }
 
 export const send = (method, path, body) => exchange(apiUrl(path), { method, body });

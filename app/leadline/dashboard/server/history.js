@@ -1,15 +1,13 @@
 // A session's history, thinned for plots. After the first request it asks only for what is new.
 
-import { get, sessionPath } from "./api.js";
-
 const ITERATIONS = 300;
-const EVALUATIONS = 500;
 
 /** How many of the `fresh` rows keep the whole of `total` at about `size` rows. */
-const fairShare = (fresh, total, size) => Math.max(1, Math.min(size, Math.ceil((size * fresh) / Math.max(total, 1))));
+export const fairShare = (fresh, total, size) =>
+  Math.max(1, Math.min(size, Math.ceil((size * fresh) / Math.max(total, 1))));
 
 /** Halves rows that have outgrown twice their size, evenly along `field`, and keeps both ends. */
-function compact(rows, field, size) {
+export function compact(rows, field, size) {
   if (rows.length <= 2 * size) return rows;
   const last = rows.at(-1);
   const bucket = (row) => Math.floor((row[field] * size) / last[field]);
@@ -25,33 +23,13 @@ export class Iterations {
     this.slice = slice;
   }
 
-  async catchUp(summary, signal) {
+  /** `get` reads a part of the session. */
+  async catchUp(summary, get) {
     if (summary.iteration <= this.#seen) return;
     const thin = fairShare(summary.iteration - this.#seen, summary.iteration, ITERATIONS);
     const query = { after: this.rows.at(-1)?.iteration, thin, ...this.slice };
-    const { iterations } = await get(`${sessionPath(summary.id)}/iterations`, query, signal);
+    const { iterations } = await get("/iterations", query);
     this.rows = compact([...this.rows, ...iterations], "iteration", ITERATIONS);
     this.#seen = this.rows.at(-1)?.iteration ?? 0;
-  }
-}
-
-export class Evaluations {
-  rows = [];
-  #settled = [];
-  #spent = 0;
-
-  async catchUp(summary, signal) {
-    const spent = summary.evaluations.done + summary.evaluations.failed;
-    if (spent === this.#spent) return;
-    const after = this.#settled.at(-1)?.id;
-    const handedOut = spent + summary.evaluations.leased;
-    const thin = fairShare(handedOut - (after ?? 0) + 1, handedOut, EVALUATIONS);
-    const { evaluations } = await get(`${sessionPath(summary.id)}/evaluations`, { after, thin, parameters: 0 }, signal);
-    // Results arrive in any order, so the evaluations of loops that are still open are read again next time.
-    const open = evaluations.filter((row) => row.iteration >= summary.iteration);
-    const closed = evaluations.filter((row) => row.iteration < summary.iteration);
-    this.#settled = compact([...this.#settled, ...closed], "id", EVALUATIONS);
-    this.rows = compact([...this.#settled, ...open], "id", EVALUATIONS).filter((row) => row.value !== null);
-    this.#spent = spent;
   }
 }

@@ -1,11 +1,11 @@
 // The top of a session's page: what needs saying, and the key figures.
 
-import { hasToken } from "../server/access.js";
 import { copyable } from "../ui/clipboard.js";
-import { meter, notice } from "../ui/elements.js";
+import { meter, notice, statusBadge, timeAgo } from "../ui/elements.js";
 import { count, counted, duration, number, percent, rate } from "../ui/format.js";
 import { h } from "../ui/render.js";
-import { concerns, idleText, isIdle, isOpen, pace, spent } from "./summary.js";
+import { isDuel, objectiveName } from "./question.js";
+import { concerns, idleText, isIdle, isOpen, pace, spent, titleOf } from "./summary.js";
 
 // What can stand in a shell command as it is, and cannot be taken for a flag.
 const SHELL_SAFE = /^\w[\w.-]*$/;
@@ -15,23 +15,54 @@ export const serverAddress = () => new URL(".", location.href).href.slice(0, -1)
 function workCommand({ summary, session }) {
   const reference = SHELL_SAFE.test(summary.name ?? "") ? summary.name : summary.id;
   const names = summary.dimension <= 6 ? (session?.spec.parameters.map(({ name }) => name) ?? []) : [];
-  const placeholders = names.every((name) => SHELL_SAFE.test(name)) ? names.map((name) => ` {${name}}`).join("") : "";
+  const sides = isDuel(summary) ? [...names, ...names.map((name) => `versus.${name}`)] : names;
+  const placeholders = names.every((name) => SHELL_SAFE.test(name)) ? sides.map((name) => ` {${name}}`).join("") : "";
   const command = `leadline work ${reference} -j ${summary.parallelism ?? 2} -- ./simulator${placeholders} {seed}`;
   return `LEADLINE_URL=${serverAddress()} ${command}`;
 }
 
 function callForWorkers(live, opening) {
-  const token = hasToken() && " Set LEADLINE_TOKEN to a worker's token first.";
+  const token = live.needsToken && " Set LEADLINE_TOKEN to a worker's token first.";
   return [
     h("p", {}, h("strong", {}, opening), " Start one, with your program in place of ./simulator.", token),
     copyable(workCommand(live), "the command"),
   ];
 }
 
+/** `above` stands over the title, and `beside` at the other end of its row. */
+export function heading({ summary, session }, { above, beside }) {
+  const ended = summary.status === "finished" || summary.status === "stopped";
+  const isMisfit = session && objectiveName(session) === "Misfit";
+  const facts = [
+    summary.method,
+    isMisfit ? "calibration" : summary.direction,
+    isDuel(summary) && "duels",
+    counted(summary.dimension, "parameter"),
+  ];
+  return h(
+    "div.page-heading",
+    {},
+    h(
+      "div",
+      {},
+      above,
+      h(
+        "div.title",
+        {},
+        h("h1", {}, titleOf(summary)),
+        statusBadge(summary.status),
+        ended && h("span.hint", {}, summary.reason),
+      ),
+      h("p.hint", {}, facts.filter(Boolean).join(" · "), " · created ", timeAgo(summary.created_at)),
+    ),
+    beside,
+  );
+}
+
 export function notices(live) {
   const { summary } = live;
   const untouched = summary.status === "running" && !spent(summary) && !summary.evaluations.leased;
-  const waiting = untouched || isIdle(summary);
+  const waiting = !live.report && (untouched || isIdle(summary));
   const opening = untouched ? "This session is waiting for a worker." : idleText(summary);
   return h(
     "div.notices",
@@ -46,8 +77,8 @@ export function notices(live) {
 const figure = (label, value, detail) =>
   h("div", {}, h("dt", {}, label), h("dd.value", {}, value), h("dd.hint", {}, detail));
 
-function paceFigures({ summary, iterations }) {
-  if (isOpen(summary)) {
+function paceFigures({ summary, iterations, report }) {
+  if (isOpen(summary) && !report) {
     const { rate: perSecond, secondsLeft } = pace(summary);
     return [
       figure("Rate", rate(perSecond), "recent results"),
@@ -66,13 +97,17 @@ export function keyFigures(live) {
   const { summary } = live;
   const { budget, evaluations, parallelism } = summary;
   const extras = `${count(evaluations.retries)} retried · ${count(evaluations.second_copies)} copied`;
+  const besides = [
+    summary.imported > 0 && `${count(summary.imported)} imported besides`,
+    summary.excluded > 0 && `${count(summary.excluded)} excluded`,
+  ];
   return h(
     "dl.figures",
     {},
     figure(
       "Budget spent",
       [count(spent(summary)), h("small", {}, ` of ${count(budget)} · ${percent(spent(summary), budget)}`)],
-      meter("Budget spent", spent(summary), budget, summary.status),
+      [meter("Budget spent", spent(summary), budget, summary.status), besides.filter(Boolean).join(" · ")],
     ),
     figure("Latest value", number(summary.value), `after ${counted(summary.iteration, "iteration")}`),
     paceFigures(live),
@@ -81,6 +116,6 @@ export function keyFigures(live) {
       count(summary.workers),
       parallelism ? `parallelism ${count(parallelism)}` : "parallelism not set",
     ),
-    figure("Abandoned", count(evaluations.failed), extras),
+    figure("Failed", count(evaluations.failed), extras),
   );
 }

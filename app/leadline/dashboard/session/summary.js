@@ -30,6 +30,17 @@ export const pace = (summary) =>
     ? { rate: summary.rate, secondsLeft: summary.seconds_left }
     : { rate: null, secondsLeft: null };
 
+/**
+ * How much better the value is than at the start, in the session's direction, or null if nothing tells. Until
+ * validation has `measured` the start, the first loops stand in for it.
+ */
+export function gainOf({ value, start_value: start, trend, direction, measures }) {
+  const from = start ?? (trend.length > 1 && measures !== "difference" ? trend[0] : null);
+  const amount = direction === "maximize" ? value - from : from - value;
+  if (value === null || from === null || !Number.isFinite(amount)) return null;
+  return { amount, from, share: from * value > 0 ? amount / Math.abs(from) : null, measured: start !== null };
+}
+
 /** What the operator should know, the gravest first, each as a `tone` and a `text`. */
 export function concerns(summary) {
   const all = [
@@ -50,3 +61,7 @@ export function urgency(summary) {
   if (isOpen(summary)) return 3;
   return summary.warnings.length ? 4 : 5;
 }
+
+/** The visitor may change the session's bounds and settings, and its status allows that. */
+export const mayChange = ({ steering, summary }) =>
+  Boolean(steering) && (isOpen(summary) || summary.status === "finished");

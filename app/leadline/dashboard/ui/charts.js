@@ -5,6 +5,7 @@ import { h } from "./render.js";
 import { colour, isDark } from "./theme.js";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: "autosize" };
+const LONGEST_LABEL = 14;
 let queue = Promise.resolve();
 let redrawing = 0;
 
@@ -14,19 +15,24 @@ export const timeRedrawing = () => redrawing;
 /** Plotly reads its labels as HTML. Whatever a user wrote passes through here, and never into a template. */
 export const plain = (text) => text.replace(/[&<>$%]/g, (character) => `&#${character.charCodeAt(0)};`);
 
+export function shorten(text, longest = LONGEST_LABEL) {
+  const letters = [...text];
+  return letters.length > longest ? `${letters.slice(0, longest - 1).join("")}…` : text;
+}
+
 /**
  * Describes a chart. `figure` gives its `traces` and `layout`, and is called only when one of `inputs` has changed.
- * The visitor's zoom lasts until `view` changes.
+ * The visitor's zoom lasts until `view` changes. `pick` gets the `customdata` of a point that was clicked.
  */
-export const chart = (label, { inputs, view = "", height, figure }) =>
+export const chart = (label, { inputs, view = "", height, figure, pick }) =>
   h("leadline-chart", {
     role: "figure",
     "aria-label": label,
     style: `min-height: ${height}px`,
-    ".source": { inputs, view, figure },
+    ".source": { inputs, view, figure, pick },
   });
 
-/** `entries` are triples of a mark ("line", "dot" or "dash"), a colour's name and a label. */
+/** `entries` are triples of a mark (a class of `.swatch` in data.css), a colour's name and a label. */
 export const legend = (entries) =>
   h(
     "ul.legend",
@@ -39,10 +45,15 @@ export const swatch = (mark, name) => h("span.swatch", { class: mark, style: `co
 /** Plotly's arithmetic overflows on the largest numbers, which some simulators give as a penalty. */
 const plottable = (trace) => (trace.y ? { ...trace, y: trace.y.map((y) => (Math.abs(y) > 1e300 ? null : y)) } : trace);
 
-function styled({ xaxis, yaxis, ...layout }, view) {
-  const axis = { gridcolor: colour("grid"), linecolor: colour("line"), zeroline: false, automargin: true };
-  const numbers = yaxis?.type === "log" ? { tickformat: ",~g" } : { exponentformat: "e", minexponent: 4 };
-  const title = (text) => text && { text, standoff: 8 };
+function styled({ xaxis, xaxis2, yaxis, ...layout }, view) {
+  const axis = (given, standard) => ({
+    ...{ gridcolor: colour("grid"), linecolor: colour("line"), zeroline: false, automargin: true },
+    ...(given?.type === "log" ? { tickformat: ",~g" } : { exponentformat: "e", minexponent: 4 }),
+    ...standard,
+    ...given,
+    title: given?.title && { text: given.title, standoff: 8 },
+  });
+  const across = { showgrid: false, showline: true, ticklabelstandoff: 4 };
   return {
     uirevision: `view ${view}`,
     // On a touch screen, dragging must scroll the page.
@@ -54,8 +65,9 @@ function styled({ xaxis, yaxis, ...layout }, view) {
     plot_bgcolor: "rgba(0,0,0,0)",
     font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: colour("muted") },
     hoverlabel: { bgcolor: colour("surface"), bordercolor: colour("line"), font: { color: colour("text"), size: 12 } },
-    xaxis: { ...axis, showgrid: false, showline: true, ticklabelstandoff: 4, ...xaxis, title: title(xaxis?.title) },
-    yaxis: { ...axis, ...numbers, ticklabelstandoff: 6, ...yaxis, title: title(yaxis?.title) },
+    xaxis: axis(xaxis, across),
+    ...(xaxis2 && { xaxis2: axis(xaxis2, across) }),
+    yaxis: axis(yaxis, { ticklabelstandoff: 6 }),
     ...layout,
   };
 }
@@ -118,11 +130,19 @@ class Chart extends HTMLElement {
     const size = { width: this.clientWidth, height: this.clientHeight };
     await Plotly.react(this.#plot, traces.map(plottable), { ...styled(layout, view), ...size }, CONFIG);
     if (this.#drawn) redrawing += performance.now() - started;
-    else this.#plot.on("plotly_relayout", (change) => this.#noteZoom(change));
+    else this.#listen();
     if (view !== this.#drawn?.view) this.#reset.hidden = true;
     this.#drawn = state;
     this.dataset.drawn = "";
     await new Promise((resolve) => setTimeout(resolve));
+  }
+
+  #listen() {
+    this.#plot.on("plotly_relayout", (change) => this.#noteZoom(change));
+    this.#plot.on(
+      "plotly_click",
+      ({ points: [{ customdata }] }) => customdata != null && this.#source.pick?.(customdata),
+    );
   }
 
   #noteZoom(change) {

@@ -3,8 +3,9 @@
 import { ago, count, moment, sentence } from "./format.js";
 import { icon } from "./icons.js";
 import { h } from "./render.js";
+import { isDark, switchTheme } from "./theme.js";
 
-/** A titled part of a page. `width` is in twelfths. */
+/** A titled part of a page. `width` is in twelfths, and the cards of a row stretch to fill it. */
 export const card = ({ title, hint, tools, width = 12 }, ...content) =>
   h(
     "section.card",
@@ -39,6 +40,24 @@ export function field(label, control, hint) {
   const described = { ...control, props: { ...control.props, "aria-description": hint } };
   return h("div.field", {}, h("label", {}, h("span", {}, label), described), hint && h("small", {}, hint));
 }
+
+export function themeButton() {
+  const label = `Switch to the ${isDark() ? "light" : "dark"} theme`;
+  const props = { onclick: switchTheme, "aria-label": label, title: label };
+  return h("button.quiet.square", props, icon(isDark() ? "sun" : "moon"));
+}
+
+/** `options` are pairs of a value and its label. `initial` is selected until the visitor picks another. */
+export const select = (options, props, initial) =>
+  h(
+    "select",
+    props,
+    options.map(([value, label]) => h("option", { key: value, value, selected: value === initial }, label)),
+  );
+
+/** A bar whose length is a share from 0 to 1. */
+export const shareBar = (share) =>
+  h("span.share", { style: `--share: ${Math.max(0, Math.min(share ?? 0, 1))}`, "aria-hidden": "true" });
 
 /** A row of buttons, one of them pressed. `options` are pairs of a value and its label. */
 export const switcher = (label, options, current, pick) =>
@@ -84,7 +103,7 @@ export const table = (label, headings, rows) =>
         h(
           "tr",
           {},
-          headings.map((heading) => (heading.tag ? heading : h("th", {}, heading))),
+          headings.filter(Boolean).map((heading) => (heading.tag ? heading : h("th", {}, heading))),
         ),
       ),
       h("tbody", {}, rows),
@@ -92,6 +111,8 @@ export const table = (label, headings, rows) =>
   );
 
 export const numberHeading = (text) => h("th.number", {}, text);
+
+export const nameCell = (...content) => h("th.name", { scope: "row" }, content);
 
 export const numberCell = (...content) => h("td.number", {}, content);
 

@@ -38,6 +38,21 @@ export const interval = (range) => (range ? range.map((end) => number(end, digit
 /** Rounds down, so that 100% means all. */
 export const percent = (part, whole) => `${Math.floor((100 * part) / whole)}%`;
 
+/** A share of 1. It says 0% or 100% only if that is exact. */
+export function share(part) {
+  if (part == null) return NONE;
+  if (part > 0 && part < 0.005) return "<1%";
+  return part < 1 && part >= 0.995 ? ">99%" : `${count(Math.round(100 * part) + 0)}%`;
+}
+
+export const signed = (value, digits) => `${value > 0 ? "+" : ""}${number(value, digits)}`;
+
+/** The first few of many texts, and how many more there are. */
+export function listed(texts, most) {
+  const more = texts.length > most ? ` and ${count(texts.length - most)} more` : "";
+  return texts.slice(0, most).join(", ") + more;
+}
+
 export function duration(seconds) {
   if (seconds == null) return NONE;
   if (seconds < 0.9995) return `${number(seconds * 1000, seconds < 0.01 ? 1 : 2)} ms`;

@@ -7,6 +7,7 @@ export const loadPlotly = () => (loaded ??= loadUntilItWorks());
 
 async function loadUntilItWorks() {
   await new Promise(requestAnimationFrame);
+  if ("Plotly" in window) return; // a report carries its own
   while (!(await load())) await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
 }
 

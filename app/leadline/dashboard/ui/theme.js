@@ -4,12 +4,24 @@ const KEY = "leadline.theme";
 const system = matchMedia("(prefers-color-scheme: dark)");
 const systemTheme = () => (system.matches ? "dark" : "light");
 
+let preferred = storage()?.getItem(KEY);
+
+/** A report may be opened where the browser refuses storage, as in the preview of an attachment. */
+function storage() {
+  try {
+    return localStorage;
+  } catch {
+    return null;
+  }
+}
+
 export const isDark = () => document.documentElement.dataset.theme === "dark";
 
 export function switchTheme() {
   const theme = isDark() ? "light" : "dark";
-  if (theme === systemTheme()) localStorage.removeItem(KEY);
-  else localStorage.setItem(KEY, theme);
+  preferred = theme === systemTheme() ? null : theme;
+  if (preferred) storage()?.setItem(KEY, preferred);
+  else storage()?.removeItem(KEY);
   apply();
 }
 
@@ -17,7 +29,7 @@ export function switchTheme() {
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 function apply() {
-  document.documentElement.dataset.theme = localStorage.getItem(KEY) ?? systemTheme();
+  document.documentElement.dataset.theme = preferred ?? systemTheme();
   dispatchEvent(new Event("leadline:theme"));
 }
 

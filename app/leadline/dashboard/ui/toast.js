@@ -10,3 +10,5 @@ export function toast(message, { failed = false } = {}) {
   clearTimeout(timer);
   timer = setTimeout(() => render(holder, null), failed ? 8000 : 2500);
 }
+
+export const complain = (error) => toast(error.message, { failed: true });

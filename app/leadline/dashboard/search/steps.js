@@ -28,8 +28,7 @@ function figure(rows) {
 
 export function stepsPanel(live) {
   function view() {
-    const width = live.session?.has_hessian ? 4 : 12;
-    const frame = { title: "Step and perturbation", hint: "As shares of the parameters' ranges", width };
+    const frame = { title: "Step and perturbation", hint: "As shares of the parameters' ranges", width: 4 };
     if (!live.summary.iteration) return card(frame, empty("Sizes appear when the first inner loop is complete."));
     if (!live.iterations) return card(frame, loading());
     const { rows } = live.iterations;
@@ -37,7 +36,7 @@ export function stepsPanel(live) {
       frame,
       chart("Step and perturbation sizes", {
         inputs: [rows],
-        height: width === 12 ? 200 : 280,
+        height: 200,
         figure: () => figure(rows),
       }),
       legend(SERIES.map(([, name, label]) => ["line", name, label])),

@@ -1,10 +1,10 @@
 // Who has worked on the session.
 
 import { whenChanged } from "../server/polling.js";
-import { card, empty, loading, numberCell, numberHeading, table, timeAgo } from "../ui/elements.js";
+import { card, empty, loading, nameCell, numberCell, numberHeading, table, timeAgo } from "../ui/elements.js";
 import { count, duration } from "../ui/format.js";
 import { h } from "../ui/render.js";
-import { activity, isOpen } from "./summary.js";
+import { activity } from "../session/summary.js";
 
 const LIMIT = 100;
 const HEADINGS = ["Worker", ...["Leased", "Done", "Failed", "Mean time", "Last seen"].map(numberHeading)];
@@ -16,7 +16,7 @@ const row = ({ name, leased, done, failed, seconds, seen_at: seenAt }) =>
   h(
     "tr",
     { key: `worker ${name}` },
-    h("th.name", { scope: "row" }, workerName(name)),
+    nameCell(workerName(name)),
     numberCell(count(leased)),
     numberCell(count(done)),
     numberCell(h("span", { class: failed > 0 && "bad" }, count(failed))),
@@ -35,11 +35,11 @@ export function workersPanel(live) {
 
   function view() {
     const hint = workers?.length === LIMIT ? `The ${LIMIT} seen last` : "By the names they give";
-    const frame = { title: "Workers", hint, width: isOpen(live.summary) ? 6 : 12 };
+    const frame = { title: "Workers", hint, width: 6 };
     if (!workers) return card(frame, loading());
     if (!workers.length) return card(frame, empty("No worker has given its name yet."));
     return card(frame, h("div.capped", {}, table("Workers", HEADINGS, workers.map(row))));
   }
 
-  return { view, refresh: whenChanged(() => activity(live.summary), load) };
+  return { view, tier: "frequent", refresh: whenChanged(() => activity(live.summary), load) };
 }

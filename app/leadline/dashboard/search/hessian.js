@@ -2,23 +2,17 @@
 
 import { chosen, chosenPosition, choosePosition } from "../address.js";
 import { whenChanged } from "../server/polling.js";
-import { chart, legend, plain } from "../ui/charts.js";
+import { chart, legend, plain, shorten } from "../ui/charts.js";
 import { card, loading, pager, switcher } from "../ui/elements.js";
 import { number } from "../ui/format.js";
 import { h } from "../ui/render.js";
 import { colour } from "../ui/theme.js";
 
 const BLOCK = 60;
-const LONGEST_LABEL = 14;
 const UNITS = [
   ["own", "Your units"],
   ["scaled", "Unit diagonal"],
 ];
-
-function shorten(name) {
-  const letters = [...name];
-  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : name;
-}
 
 /** Positions stand on the axis and names only label them, because Plotly takes a name like "1" for a number. */
 function nameAxis(names) {
@@ -41,7 +35,7 @@ function fittingUnits(matrix) {
   return Math.max(...sizes) > 100 * Math.min(...sizes) ? "scaled" : "own";
 }
 
-function heatMap({ matrix, diagonal, names }, scaled) {
+function heatMap({ matrix, diagonal, names }, scaled, sign) {
   const entries = matrix ?? diagonal.map((entry, i) => diagonal.map((_, j) => (i === j ? entry : null)));
   const labels = names.map(plain);
   const gap = names.length > 24 ? 0 : 2;
@@ -53,6 +47,7 @@ function heatMap({ matrix, diagonal, names }, scaled) {
     hoverongaps: false,
     ...(scaled ? { zmin: -1, zmax: 1 } : { zmid: 0 }),
     colorscale: ["series-1", "grid", "series-0"].map((name, i) => [i / 2, colour(name)]),
+    reversescale: sign < 0,
     colorbar: { thickness: 8, outlinewidth: 0, exponentformat: "e", ypad: 0 },
     xgap: gap,
     ygap: gap,
@@ -66,8 +61,8 @@ function heatMap({ matrix, diagonal, names }, scaled) {
   };
 }
 
-/** Sizes on a logarithmic axis, since they span decades, with the sign as colour. */
-function spectrum(eigenvalues) {
+/** Sizes on a logarithmic axis, since they span decades, coloured by whether they have the `sign` of an optimum. */
+function spectrum(eigenvalues, sign) {
   const sorted = eigenvalues.filter(Boolean).sort((a, b) => Math.abs(b) - Math.abs(a));
   const trace = {
     x: sorted.map((_, i) => i + 1),
@@ -76,7 +71,7 @@ function spectrum(eigenvalues) {
     mode: "markers",
     marker: {
       size: sorted.length > 24 ? 5 : 8,
-      color: sorted.map((value) => colour(value > 0 ? "series-0" : "series-1")),
+      color: sorted.map((value) => colour(sign * value > 0 ? "series-0" : "series-1")),
     },
     hovertemplate: "%{text}<extra></extra>",
   };
@@ -95,7 +90,7 @@ function describe({ matrix, eigenvalues, names }, dimension) {
 export function hessianPanel(live) {
   let hessian = null;
   let defaultUnits = null;
-  const first = () => chosenPosition("hessian", live.summary.dimension);
+  const first = () => (live.report ? 0 : chosenPosition("hessian", live.summary.dimension)); // a report holds one block
 
   async function load() {
     if (!live.session.has_hessian) return;
@@ -118,9 +113,10 @@ export function hessianPanel(live) {
     const total = live.summary.dimension;
     const units = UNITS.some(([name]) => name === chosen("units")) ? chosen("units") : defaultUnits;
     const tools = [
-      pager("block of the Hessian", { first: first(), size: BLOCK, total, go }),
+      !live.report && pager("block of the Hessian", { first: first(), size: BLOCK, total, go }),
       hessian.matrix && switcher("Units of the Hessian", UNITS, units, (picked) => live.choose({ units: picked })),
     ];
+    const sign = live.summary.direction === "maximize" ? -1 : 1;
     const common = { inputs: [hessian], view: `${hessian.from} ${units}`, height: 280 };
     return card(
       { ...frame, hint: describe(hessian, total), tools },
@@ -129,16 +125,20 @@ export function hessianPanel(live) {
         {},
         chart("Heat map of the Hessian", {
           ...common,
-          figure: () => heatMap(hessian, hessian.matrix && units === "scaled"),
+          figure: () => heatMap(hessian, hessian.matrix && units === "scaled", sign),
         }),
-        chart("Spectrum of the Hessian", { ...common, figure: () => spectrum(hessian.eigenvalues) }),
+        chart("Spectrum of the Hessian", { ...common, figure: () => spectrum(hessian.eigenvalues, sign) }),
       ),
       legend([
-        ["dot", "series-0", "Positive"],
-        ["dot", "series-1", "Negative"],
+        [
+          "dot",
+          "series-0",
+          sign > 0 ? "Positive, as the eigenvalues are at a minimum" : "Negative, as the eigenvalues are at a maximum",
+        ],
+        ["dot", "series-1", sign > 0 ? "Negative" : "Positive"],
       ]),
     );
   }
 
-  return { view, costly: true, refresh: whenChanged(() => [live.session.iteration, first()], load) };
+  return { view, tier: "costly", refresh: whenChanged(() => [live.session.iteration, first()], load) };
 }

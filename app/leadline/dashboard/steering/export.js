@@ -4,7 +4,7 @@ import { hasToken } from "../server/access.js";
 import { apiUrl, getFile, sessionPath } from "../server/api.js";
 import { openDialog } from "../ui/dialogs.js";
 import { h } from "../ui/render.js";
-import { titleOf } from "./summary.js";
+import { titleOf } from "../session/summary.js";
 
 const FORMATS = [
   ["csv", "Evaluations as CSV", "A row for each evaluation, for a spreadsheet."],
@@ -38,7 +38,10 @@ export function askToExport({ summary }) {
     );
   openDialog({
     title: "Export",
-    content: FORMATS.map(option),
+    content: [
+      FORMATS.map(option),
+      h("p.hint", {}, "To send this page to a colleague as one file, use ", h("code", {}, "leadline report"), "."),
+    ],
     action: "Download",
     submit: (form) => download(summary, form.get("format")),
   });

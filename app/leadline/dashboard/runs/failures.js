@@ -1,28 +1,25 @@
-// Failed attempts, with their error and the point that brings them about again.
+// Evaluations that failed, each with its last error and the point that brings it about again.
 
 import { whenChanged } from "../server/polling.js";
-import { copy } from "../ui/clipboard.js";
+import { shownSetting } from "../session/question.js";
 import { card, empty, loading, timeAgo } from "../ui/elements.js";
-import { count, number } from "../ui/format.js";
+import { count, counted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { h, isInUse } from "../ui/render.js";
-import { toast } from "../ui/toast.js";
-import { activity } from "./summary.js";
-import { workerName } from "./workers.js";
+import { complain } from "../ui/toast.js";
+import { activity } from "../session/summary.js";
+import { copyPoint } from "./details.js";
+import { workerName } from "../search/workers.js";
 
 const PAGE_SIZE = 10;
 const MOST_KEPT = 200;
 const PARAMETERS_SHOWN = 12;
 
 const keyOf = (failure) => `${failure.id} ${failure.attempt} ${failure.failed_at}`;
-const complain = (error) => toast(error.message, { failed: true });
 
-async function copyPoint(live, { id, x, seed }) {
-  const names = live.session.spec.parameters.map(({ name }) => name);
-  const whole =
-    x.length === names.length ? x : (await live.get("/evaluations", { after: id - 1, limit: 1 })).evaluations[0].x;
-  const params = Object.fromEntries(names.map((name, i) => [name, whole[i]]));
-  await copy(JSON.stringify({ params, seed }, null, 2), "the point and its seed as JSON");
+function oncePerEvaluation(newestFirst) {
+  const seen = new Set();
+  return newestFirst.filter(({ id }) => !seen.has(id) && seen.add(id));
 }
 
 function item(live, failure) {
@@ -30,7 +27,7 @@ function item(live, failure) {
   const setting = (name, text, title) => h("li", { title }, h("span.hint", {}, name), " ", text);
   return h(
     "li",
-    { key: keyOf(failure) },
+    { key: failure.id },
     h(
       "h3",
       {},
@@ -38,7 +35,12 @@ function item(live, failure) {
         "span",
         {},
         `Evaluation ${failure.id} `,
-        h("span.hint", {}, `attempt ${failure.attempt} · ${workerName(failure.worker)} · `, timeAgo(failure.failed_at)),
+        h(
+          "span.hint",
+          {},
+          `${counted(failure.attempt, "attempt")} · ${workerName(failure.worker)} · `,
+          timeAgo(failure.failed_at),
+        ),
       ),
       h("button.quiet", { onclick: () => copyPoint(live, failure).catch(complain) }, icon("copy"), "Copy point"),
     ),
@@ -46,7 +48,7 @@ function item(live, failure) {
     h(
       "ul.point",
       {},
-      failure.x.map((value, i) => setting(parameters[i].name, number(value), String(value))),
+      failure.x.map((value, i) => setting(parameters[i].name, shownSetting(parameters[i], value), String(value))),
       parameters.length > failure.x.length &&
         h("li.hint", {}, `and ${count(parameters.length - failure.x.length)} more`),
       setting("seed", failure.seed),
@@ -57,7 +59,8 @@ function item(live, failure) {
 export function failuresPanel(live) {
   let failures = null;
   let next = null;
-  const read = (after) => live.get("/failures", { after, limit: PAGE_SIZE, parameters: PARAMETERS_SHOWN });
+  const read = (after) =>
+    live.get("/failures", { after, limit: PAGE_SIZE, parameters: PARAMETERS_SHOWN, latest: true });
 
   /** Puts new failures above those on show. When too many came between, the list starts again, unless it is in use. */
   async function readNewest() {
@@ -66,7 +69,7 @@ export function failuresPanel(live) {
     const fresh = page.failures.filter((failure) => !known.has(keyOf(failure)));
     const list = document.querySelector(".failures");
     const joins = fresh.length < page.failures.length && failures.length < MOST_KEPT;
-    if (joins || (list && isInUse(list))) failures = [...fresh, ...failures];
+    if (joins || (list && isInUse(list))) failures = oncePerEvaluation([...fresh, ...failures]);
     else ({ failures, next } = page);
   }
 
@@ -74,13 +77,16 @@ export function failuresPanel(live) {
     const after = next;
     const page = await read(after);
     if (after !== next) return;
-    failures = [...failures, ...page.failures];
+    failures = oncePerEvaluation([...failures, ...page.failures]);
     next = page.next;
     live.draw();
   }
 
   function view() {
-    const frame = { title: "Failures", hint: "Failed attempts, newest first" };
+    const frame = {
+      title: "Failures",
+      hint: "Each evaluation’s last failed attempt, newest first. A later attempt may have succeeded",
+    };
     if (!failures || !live.session) return card(frame, loading());
     if (!failures.length) return card(frame, empty("No attempt has failed."));
     const older =
@@ -96,5 +102,5 @@ export function failuresPanel(live) {
     );
   }
 
-  return { view, refresh: whenChanged(() => activity(live.summary), readNewest) };
+  return { view, tier: "frequent", refresh: whenChanged(() => activity(live.summary), readNewest) };
 }

@@ -6,13 +6,13 @@ import { legend } from "../ui/charts.js";
 import { card, empty, loading } from "../ui/elements.js";
 import { count, counted, duration } from "../ui/format.js";
 import { h } from "../ui/render.js";
-import { activity, isOpen } from "./summary.js";
+import { activity, isOpen } from "../session/summary.js";
 import { workerName } from "./workers.js";
 
 const LOOPS_SHOWN = 6;
 const PARTS = [
   ["done", "series-0", "Done"],
-  ["failed", "bad", "Abandoned"],
+  ["failed", "bad", "Failed"],
   ["leased", "leased", "Leased"],
   ["waiting", "line", "Waiting"],
 ];
@@ -68,12 +68,13 @@ export function loopsPanel(live) {
   let readAt = 0;
 
   async function load() {
+    if (live.report) return;
     ({ loops } = await live.get("/loops"));
     readAt = Date.now();
   }
 
   function view() {
-    if (!isOpen(live.summary)) return null;
+    if (!isOpen(live.summary) || live.report) return null;
     const frame = { title: "Open inner loops", hint: "Oldest first, with who holds them up", width: 6 };
     if (!loops) return card(frame, loading());
     if (!loops.length) return card(frame, empty("No loop is open."));
@@ -89,5 +90,5 @@ export function loopsPanel(live) {
 
   // A renewal changes nothing in the summary, so leases are read for as long as there are any.
   const stamp = () => [activity(live.summary), live.summary.evaluations.leased && Date.now()];
-  return { view, refresh: whenChanged(stamp, load) };
+  return { view, tier: "frequent", refresh: whenChanged(stamp, load) };
 }

@@ -2,25 +2,33 @@
 
 import { mayControl } from "../server/access.js";
 import { send, sessionPath } from "../server/api.js";
+import { isHalted, isOpen, spent, titleOf } from "../session/summary.js";
 import { openDialog } from "../ui/dialogs.js";
 import { field } from "../ui/elements.js";
 import { count, counted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { h } from "../ui/render.js";
-import { toast } from "../ui/toast.js";
+import { complain, toast } from "../ui/toast.js";
+import { askForBounds } from "./bounds.js";
+import { change } from "./change.js";
+import { askForEarlierRuns } from "./earlier-runs.js";
+import { askForEnding } from "./ending.js";
+import { askToExclude } from "./exclude.js";
 import { askToExport } from "./export.js";
-import { isHalted, isOpen, spent, titleOf } from "./summary.js";
 
-async function change(live, { method = "POST", action = "", body, done }) {
-  live.summary = live.session = await send(method, sessionPath(live.summary.id) + action, body);
-  const failed = live.summary.status === "failed";
-  toast(failed ? "The session has failed again" : done, { failed });
-  live.refresh();
-}
+/** The dialogs that panels open. */
+export const steering = {
+  editBounds: askForBounds,
+  editEnding: askForEnding,
+  addRuns: askForEarlierRuns,
+  exclude: askToExclude,
+};
 
 function pauseOrResume(live) {
-  const request = isHalted(live.summary) ? { action: "/resume", done: "Resumed" } : { action: "/pause", done: "Paused" };
-  change(live, request).catch((error) => toast(error.message, { failed: true }));
+  const request = isHalted(live.summary)
+    ? { action: "/resume", done: "Resumed" }
+    : { action: "/pause", done: "Paused" };
+  change(live, request).catch(complain);
 }
 
 function askForNumber(live, { title, name, label, value, min, hint }) {
