@@ -88,7 +88,7 @@ def test_the_form_creates_a_session_and_keeps_its_input_when_refused(tab, page, 
     for position, name, low, high in ((1, MARKUP, "1e-3", "10"), (2, "unwanted", "0", "1"), (3, "servers", "9", "2")):
         row = page.get_by_role("group", name=f"Parameter {position}")
         for label, text in (("Name", name), ("Min", low), ("Max", high)):
-            row.get_by_label(label).fill(text)
+            row.get_by_label(label, exact=True).fill(text)
     tab.button("Remove parameter 2").click()
     page.get_by_label("Scale").first.select_option("log")
     page.get_by_label("Type").last.select_option("int")

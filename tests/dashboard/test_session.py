@@ -207,13 +207,14 @@ def test_a_growing_history_stays_thin_and_spans_the_run(tab, api, server):
 
 
 def test_new_and_older_failures_join_the_list_in_order(tab, api, server):
-    session = api.create(max_attempts=50)
+    session = api.create(parallelism=64, max_attempts=50)
+    points = api.ask(session, count=13)
+    assert len(points) == 13
     errors = tab.panel("Failures").locator("pre")
 
     def fail(numbers):
         for number in numbers:
-            (point,) = api.ask(session)
-            api.tell(session, [{"id": point["id"], "attempt": point["attempt"], "error": f"error {number}"}])
+            api.tell(session, [{"id": points[number]["id"], "error": f"error {number}"}])
 
     fail(range(12))
     tab.open_session(server, session)
@@ -223,6 +224,15 @@ def test_new_and_older_failures_join_the_list_in_order(tab, api, server):
     expect(errors).to_have_count(11)
     tab.button("Show older").click()
     expect(errors).to_have_text([f"error {number}" for number in range(12, -1, -1)])
+
+    (again,) = api.ask(session)
+    api.tell(session, [{"id": again["id"], "attempt": 2, "error": "once more"}])
+    tab.refresh()
+    expect(errors.first).to_have_text("once more")
+    expect(errors).to_have_count(13)
+    expect(tab.panel("Failures").get_by_role("heading", name=f"Evaluation {again['id']} ")).to_contain_text(
+        "2 attempts"
+    )
 
 
 def test_the_value_at_the_start_is_shown_without_a_verdict(tab, api, server):

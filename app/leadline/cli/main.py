@@ -15,6 +15,7 @@ from leadline.cli.asymptotic_error import asymptotic_error
 from leadline.cli.demo.command import demo
 from leadline.cli.errors import explain
 from leadline.cli.methods import methods
+from leadline.cli.report import report
 from leadline.cli.runs.ask import ask
 from leadline.cli.runs.export import export
 from leadline.cli.runs.importing import import_runs
@@ -96,6 +97,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "tell": tell,
     "import": import_runs,
     "export": export,
+    "report": report,
     "methods": methods,
     "asymptotic-error": asymptotic_error,
     "backup": admin.backup,

@@ -174,11 +174,11 @@ class AsyncSession:
         thin: int | None = None,
         first_parameter: int | None = None,
         parameters: int | None = None,
+        outputs: bool = True,
     ) -> AsyncGenerator[Json, None]:
-        """The evaluations that were handed out, oldest first."""
-        return self._rows(
-            "evaluations", status=status, after=after, thin=thin, first_parameter=first_parameter, parameters=parameters
-        )
+        """The evaluations that were imported or handed out, oldest first. `outputs=False` leaves their outputs out."""
+        shown = {"first_parameter": first_parameter, "parameters": parameters, "outputs": None if outputs else "false"}
+        return self._rows("evaluations", status=status, after=after, thin=thin, **shown)
 
     async def history(self) -> list[Json]:
         """The evaluations as flat rows with a column for each parameter and output, ready for `pandas.DataFrame`."""
