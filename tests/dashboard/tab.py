@@ -61,7 +61,7 @@ class Tab:
                 for (const end = Date.now() + 60000; Date.now() < end; await new Promise(go => setTimeout(go, 20))) {{
                     if (plot.data && ({condition})) return;
                 }}
-                throw new Error("The chart never met the condition.");
+                throw new Error("The chart never met the condition. It shows " + JSON.stringify(plot.data));
             }}"""
         )
 

@@ -106,7 +106,9 @@ def test_it_asks_only_for_what_is_new_and_misses_no_late_result(tab, page, api, 
     tab.refresh()
 
     values = [row["value"] for row in api.read(session, "/evaluations?status=done")["evaluations"]]
-    tab.wait_for_chart(MEASUREMENTS, f"JSON.stringify(plot.data[0].y) === JSON.stringify({values})")
+    dots = "plot.data.flatMap(({customdata = [], y}) => customdata.map((id, i) => [id, y[i]]))"
+    in_order = f"{dots}.sort((a, b) => a[0] - b[0]).map(([, y]) => y)"
+    tab.wait_for_chart(MEASUREMENTS, f"JSON.stringify({in_order}) === JSON.stringify({values})")
     histories = [urlsplit(url) for url in tab.requests if "/iterations" in url or "/evaluations" in url]
     assert histories
     assert all({"after", "thin", "parameters"} <= parse_qs(url.query).keys() for url in histories)
@@ -230,13 +232,13 @@ def test_new_and_older_failures_join_the_list_in_order(tab, api, server):
     tab.refresh()
     expect(errors.first).to_have_text("once more")
     expect(errors).to_have_count(13)
-    expect(tab.panel("Failures").get_by_role("heading", name=f"Evaluation {again['id']} ")).to_contain_text(
-        "2 attempts"
-    )
+    expect(tab.panel("Failures").locator("h3").first).to_contain_text(f"Evaluation {again['id']} 2 attempts")
 
 
 def test_the_value_at_the_start_is_shown_without_a_verdict(tab, api, server):
     session = api.create(budget=23, validation=3, method={"name": "1spsa", "gains": {"a": 0.01, "c": 1}})
-    api.work(session, 20)
+    api.work(session, 10)
+    validating = api.ask(session, count=3)
+    api.tell(session, [{"id": each["id"], "value": bowl(each["x"]) + 0.01 * i} for i, each in enumerate(validating)])
     tab.open_session(server, session)
     expect(tab.panel("Recommendation")).to_contain_text("runs to tell if it is better than the start (13")

@@ -61,7 +61,7 @@ def report(
 
 
 def _snapshot(session: "Session", details: Json) -> Json:
-    profiles = {"profiles": []} | _unless_no_model(lambda: session.profiles(count=PROFILES))
+    profiles: Json = {"profiles": []} | _unless_no_model(lambda: session.profiles(count=PROFILES))
     ranked = sorted(profiles["profiles"], key=lambda each: -(each["gain"] or 0))
     contoured = [each["name"] for each in ranked[:CONTOURED]]
     has_targets = any("target" in each for each in details["spec"].get("outputs", ()))
