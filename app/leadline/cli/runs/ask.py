@@ -23,7 +23,7 @@ from leadline.cli.options import (
     UrlOption,
     WorkerOption,
 )
-from leadline.cli.sessions.opening import opened
+from leadline.cli.sessions.opening import opened, shown
 from leadline.cli.terminal import note
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def ask(
         place = f" to {output}" if output else ""
         tell = "leadline tell FILE"
         if database or os.path.isfile(session):
-            tell += f" --database {shlex.quote(database)}" if database else f" --session {shlex.quote(session)}"
+            tell += f" --database {shown(database)}" if database else f" --session {shlex.quote(session)}"
         note(f"Wrote {counted(len(points), 'point')}{place}. Add their results, then run `{tell}`.")
         if count and len(points) < count and not again:
             note(f"That is fewer than {count:,}. {_why_no_more(found.summary(), count)}")

@@ -21,7 +21,7 @@ from leadline.cli.options import (
     UrlOption,
     WorkerOption,
 )
-from leadline.cli.sessions.opening import existing, opened, serving
+from leadline.cli.sessions.opening import existing, opened, serving, shown
 from leadline.cli.terminal import print_json, say
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ def _session_of(
         try:
             details = found.details()
         except NotFound:
-            place = database or f"The server at {client.url}"
+            place = shown(database) if database else f"The server at {client.url}"
             raise CommandError(
                 f"{place} has no session {quoted(wanted)}. Is it the one that handed out the points? "
                 "For those of a study's own database, pass --session with the study file.",

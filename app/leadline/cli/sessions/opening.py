@@ -44,6 +44,11 @@ def existing(database: str | None) -> str | None:
     return database
 
 
+def shown(database: str) -> str:
+    """A database as a message names it. A server's address is not repeated, since it may hold a password."""
+    return shlex.quote(database) if os.path.isfile(database) else "DATABASE"
+
+
 @contextmanager
 def opened(
     key: str,
@@ -85,7 +90,7 @@ def opened(
     except (NotFound, ServerUnavailable) as error:
         hint = "" if database is not None or url else _other_places(key)
         if study is not None and database is not None and isinstance(error, NotFound):
-            hint = f"It was looked for in {database}. For the study's session on a server, pass --url."
+            hint = f"It was looked for in {shown(database)}. For the study's session on a server, pass --url."
         if not hint:
             raise
         code = ExitCode.NOT_FOUND if isinstance(error, NotFound) else ExitCode.UNAVAILABLE
