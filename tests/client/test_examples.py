@@ -47,17 +47,17 @@ def test_the_slurm_script_sets_the_compiled_program_to_work(run, client):
     assert [worker["name"] for worker in session.workers()] == ["slurm-7-2"]
 
 
-def run_study(run, folder, name):
+def run_study(run, folder, name, *flags):
     """The session of an example, after `leadline check` has found nothing wrong with it."""
     shutil.copytree(EXAMPLES / name, folder, dirs_exist_ok=True)
     report = json.loads(run("leadline", "check", f"{name}.toml", "--json"))
     assert report["warnings"] == []
-    return report, json.loads(run("leadline", "run", f"{name}.toml", "-j", "4", "--json"))["recommendation"]
+    return report, json.loads(run("leadline", "run", f"{name}.toml", *flags, "--json"))["recommendation"]
 
 
 @pytest.mark.installs
 def test_sumo_halves_the_delay_at_a_junction_with_greens_that_sum_to_the_cycle(run, tmp_path):
-    report, best = run_study(run, tmp_path, "junction")
+    report, best = run_study(run, tmp_path, "junction", "-j", "4")
     assert report["seeds"] == "honoured"
     assert sum(best["x"]) == 80 and best["params"]["north"] > best["params"]["west"]
     assert best["value"] < best["start_value"] / 2
