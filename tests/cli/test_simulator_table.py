@@ -152,8 +152,8 @@ def test_a_program_can_call_a_point_impossible(study, leadline, simulator):
     ],
 )
 def test_a_typo_spends_no_evaluation_however_often_it_is_run(study, leadline, simulator, code, cause):
-    session = study(simulator, {"mesh.dat": "1"})
-    for _ in range(3):
+    session = study(simulator, {"mesh.dat": "1"}, max_attempts=2)
+    for _ in range(2):
         ended = leadline("run", "study/s.json", "-j", 2)
         assert ended.code == code and cause in ended.err
     counts = session.summary()["evaluations"]

@@ -38,7 +38,7 @@ def test_a_dict_gives_outputs_and_its_history_goes_through_pandas_into_another_s
 
 def test_a_choice_is_its_text_everywhere(client):
     parameters = [*PARAMETERS, {"name": "rule", "choices": ["fifo", "<b>shortest</b>"]}]
-    session = client.create(parameters, 60, seed=1)
+    session = client.create(parameters, 30, seed=1)
     best = session.optimize(lambda evaluation: bowl(evaluation) + 30 * (evaluation.params["rule"] == "fifo"))
     assert best.params["rule"] == "<b>shortest</b>"
     assert {row["rule"] for row in session.history()} == {"fifo", "<b>shortest</b>"}
@@ -97,7 +97,7 @@ def test_a_session_is_changed_and_its_model_is_read(client):
     session = client.create([PARAMETERS[0], PARAMETERS[1] | {"min": 0}], 30, seed=1)
     assert session.optimize(bowl).params["b"] == pytest.approx(0, abs=0.1)
     changes = {"parameters": [{"name": "b", "min": -5}], "constraints": ["a >= 2"], "stop": {"plateau": 500}}
-    assert session.update(budget=80, validation=4, **changes)["spec"]["validation"] == 4
+    assert session.update(budget=50, validation=4, **changes)["spec"]["validation"] == 4
     assert session.optimize(bowl).x == pytest.approx([2, -2], abs=0.1)
     assert [each["name"] for each in session.profiles(first=1, count=1)["profiles"]] == ["b"]
     contour = session.contour("a", "b")
@@ -132,7 +132,7 @@ def test_an_export_that_fails_leaves_the_old_file(tmp_path):
 
 
 def test_a_recommendation_carries_its_warnings(client):
-    session = client.create(PARAMETERS, 40, seed=1)
+    session = client.create(PARAMETERS, 20, seed=1)
     best = session.optimize(lambda evaluation: 1.0)
     assert best.warnings == session.summary()["warnings"] != []
     assert f"Warning: {best.warnings[0]}" in str(best)

@@ -12,7 +12,7 @@ from tests.bowl import height
 
 @pytest.fixture
 def minimize(client):
-    return partial(leadline.minimize, client=client, seed=1, budget=40)
+    return partial(leadline.minimize, client=client, seed=1, budget=24)
 
 
 def recording(function, points):
@@ -34,9 +34,9 @@ def test_it_is_a_method_of_scipy(client):
         bounds=optimize.Bounds(-5, [5, np.inf]),
         tol=1e-3,
         callback=seen.append,
-        options={"budget": 40, "seed": 1, "client": client},
+        options={"budget": 24, "seed": 1, "client": client},
     )
-    assert result.success and result.nfev == len(points) <= 40
+    assert result.success and result.nfev == len(points) <= 24
     assert (result.x, result.fun) == (pytest.approx([1, -2], abs=0.05), pytest.approx(7, abs=0.01))
     assert len(seen) > 1 and list(seen[-1]) == list(result.x) == result.recommendation.x
 
@@ -63,7 +63,7 @@ def test_linear_constraints_hold_at_every_call_though_x0_breaks_them(minimize, c
 
 def test_an_inequality_may_be_any_function(minimize):
     disc = optimize.NonlinearConstraint(lambda x: x @ x, -np.inf, 1.25)
-    result = minimize(height, [0, 0], bounds=[(-3, 3)] * 2, constraints=disc, budget=60)
+    result = minimize(height, [0, 0], bounds=[(-3, 3)] * 2, constraints=disc, budget=40)
     assert result.success and result.x == pytest.approx([0.5, -1], abs=0.05)
 
 
@@ -79,7 +79,7 @@ def test_an_exception_ends_the_search_and_a_nan_only_fails_its_point(minimize):
     with pytest.raises(ZeroDivisionError):
         minimize(lambda x: 1 / 0, [0])
     result = minimize(lambda x: np.nan if x[0] > 3.5 else height(x), [3, 2], bounds=[(-5, 5)] * 2)
-    assert result.success and result.nfev <= 40 and result.fun < 1
+    assert result.success and result.nfev <= 24 and result.fun < 1
 
 
 @pytest.mark.parametrize(
