@@ -123,7 +123,6 @@ def recommendation(definition: Definition, whole: report.Report) -> Recommendati
     intervals = [] if found.x_interval is None else [_interval(pair) for pair in found.x_interval.tolist()]
     return {
         "x": definition.as_json(found.x),
-        "params": _params(definition, found.x),
         "start": _params(definition, space.to_user(space.start, whole=True)),
         "x_interval": intervals if any(intervals) else None,
         "x_interval_reason": found.x_interval_reason,
@@ -141,6 +140,8 @@ def recommendation(definition: Definition, whole: report.Report) -> Recommendati
         "constraints": _constraints(question, found),
         "choices": {definition.names[each.parameter]: _chances(space, found.x, each) for each in found.odds},
         "fit": None if found.fit is None else _misfit(space, question, found.fit),
+        # Last, since shell scripts without a JSON parser take the last number that follows a parameter's name.
+        "params": _params(definition, found.x),
     }
 
 
