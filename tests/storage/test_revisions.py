@@ -12,7 +12,7 @@ from tests.wire import Api, Session
 
 def test_it_shows_what_it_had_and_goes_on_from_its_measurements_without_reading_the_old_state(database):
     with Server(database) as server, Api(server.url) as api:
-        session = api.create(name="old", method="auto", budget=90, parallelism=2)
+        session = api.create(name="old", method="auto", budget=90, parallelism=2, second_copies=False)
         studies.run(session, studies.value, 50)
         told, held = session.ask(count=2, lease_seconds=600)
         session.tell({"id": told["id"], **studies.value(told)})
