@@ -68,7 +68,10 @@ class Optimizer:
             method = before.method  # it has seen exactly these runs
         else:
             point = space.start.copy() if x is None else space.project(space.from_user(x))
-            earlier = (old._method, before.method) if old and before else None
+            # A change may send `auto` to another of its searches, which cannot read this state.
+            earlier = (
+                (old._method, before.method) if old and before and type(old._method) is type(self._method) else None
+            )
             method = self._method.resume(self._measurements(table, point), point, earlier)
         best = self._method.estimate(method).best
         state = monitor.start(method, best, applied, spent)
