@@ -4,7 +4,7 @@ import httpx
 import numpy as np
 import pytest
 
-from leadline_client import Client, InvalidRequest
+from leadline_client import Client, InvalidRequest, NotFound
 from tests.bowl import PARAMETERS, bowl
 from tests.nginx import nginx
 from tests.servers import Server
@@ -113,9 +113,12 @@ def test_a_long_poll_is_shortened_until_nginx_lets_it_end(server, session):
 
 
 @pytest.mark.installs
-def test_a_name_with_a_slash_is_reached_under_the_sub_path_of_nginx(server):
+@pytest.mark.parametrize("name", ["team/bowl", "team/summary", "team//a/../bowl/"])
+def test_a_name_with_a_slash_is_reached_under_the_sub_path_of_nginx(server, name):
     with nginx(f"location /leadline/ {{ proxy_pass {server.url}/; }}") as url, Client(f"{url}/leadline") as behind:
-        created = behind.create(PARAMETERS, 10, name="team/bowl", method="1spsa")
-        assert behind.session("team/bowl").details()["id"] == created.key
-        behind.session("team/bowl").optimize(bowl)
-        assert behind.session("team/bowl").summary()["status"] == "finished"
+        created, named = behind.create(PARAMETERS, 10, name=name, method="1spsa"), behind.session(name)
+        assert named.details()["id"] == created.key
+        named.optimize(bowl)
+        assert (named.summary()["status"], named.history()) == ("finished", created.history())
+        with pytest.raises(NotFound):
+            behind.session(f"other/../{name}").delete()

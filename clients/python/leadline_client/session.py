@@ -4,7 +4,7 @@ import os
 import secrets
 from collections.abc import AsyncGenerator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
+from contextlib import aclosing, suppress
 from typing import IO, Any, Literal
 
 from leadline_client.columns import Columns, is_flat
@@ -13,8 +13,9 @@ from leadline_client.downloads import format_of, writing_to
 from leadline_client.errors import LeadlineError, NotFound
 from leadline_client.messages import Json, Reply, Result, as_list
 from leadline_client.recommendation import Recommendation
+from leadline_client.session_address import SessionAddress
 from leadline_client.simulations import Simulations, Simulator
-from leadline_client.work_routes import WorkRoutes, new_ask, session_path
+from leadline_client.work_routes import WorkRoutes, new_ask
 from leadline_client.worker import Worker
 
 
@@ -27,8 +28,8 @@ class AsyncSession:
         self.key = key
         self._connection = connection
         self._worker = worker
-        self._path = session_path(key)
-        self._work = WorkRoutes(connection, key, worker)
+        self._address = SessionAddress(connection, key)
+        self._work = WorkRoutes(connection, self._address, worker)
 
     async def optimize(
         self, simulator: Simulator, *, jobs: int | None = None, executor: Executor | None = None
@@ -111,7 +112,7 @@ class AsyncSession:
             "constraints": None if constraints is None else as_list(constraints, "constraints", '"wait <= 5"'),
         }
         given = {name: value for name, value in fields.items() if value is not None}
-        return await self._connection.call("PATCH", self._connection.locate(self._path), given)
+        return await self._connection.call("PATCH", await self._address.url(), given)
 
     async def add_measurements(self, rows: Any, *, request_id: str | None = None) -> Json:
         """Add runs that were made elsewhere, at no cost in budget. If one row is refused, none is added.
@@ -151,9 +152,9 @@ class AsyncSession:
 
     async def delete(self) -> None:
         """Remove the session and its history."""
-        found = AsyncSession(self._connection, (await self.summary())["id"], self._worker)
+        found = SessionAddress(self._connection, (await self.summary())["id"])
         with suppress(NotFound):  # it was there a moment ago, so this answers a repeat whose first reply was lost
-            await self._connection.call("DELETE", self._connection.locate(found._path))
+            await self._connection.call("DELETE", await found.url())
 
     def iterations(
         self,
@@ -195,7 +196,7 @@ class AsyncSession:
         self, file: str | os.PathLike[str] | IO[bytes] | IO[str], *, format: Literal["csv", "jsonl"] | None = None
     ) -> None:
         """Stream every evaluation to a path or an open file. The format is CSV, unless the path ends in .jsonl."""
-        url = self._connection.locate(f"{self._path}/evaluations", format=format or format_of(file))
+        url = await self._address.url("/evaluations", format=format or format_of(file))
         with writing_to(file) as write:
             await self._connection.download(url, write)
 
@@ -226,10 +227,12 @@ class AsyncSession:
         return await self._get("/fit")
 
     async def _get(self, route: str, **query: Any) -> Json:
-        return await self._connection.call("GET", self._connection.locate(self._path + route, **query))
+        return await self._connection.call("GET", await self._address.url(route, **query))
 
     async def _post(self, route: str, body: Json | None = None) -> Json:
-        return await self._connection.call("POST", self._connection.locate(self._path + route), body)
+        return await self._connection.call("POST", await self._address.url(route), body)
 
-    def _rows(self, table: str, **query: Any) -> AsyncGenerator[Json, None]:
-        return self._connection.pages(f"{self._path}/{table}", table, **query)
+    async def _rows(self, table: str, **query: Any) -> AsyncGenerator[Json, None]:
+        async with aclosing(self._connection.pages(f"{await self._address.path()}/{table}", table, **query)) as rows:
+            async for row in rows:
+                yield row

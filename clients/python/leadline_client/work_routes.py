@@ -2,15 +2,10 @@
 
 import secrets
 from collections.abc import Iterable, Sequence
-from urllib.parse import quote
 
 from leadline_client.connection import Connection
 from leadline_client.messages import Json, Reply, Result
-
-
-def session_path(key: str) -> str:
-    # Dots are escaped too, or "." and ".." would be read as steps of the path.
-    return "sessions/" + quote(key, safe="", errors="replace").replace(".", "%2E")
+from leadline_client.session_address import SessionAddress
 
 
 def new_ask(count: int, wait: float, names: bool = True, lease_seconds: float | None = None) -> Json:
@@ -20,22 +15,20 @@ def new_ask(count: int, wait: float, names: bool = True, lease_seconds: float | 
 
 
 class WorkRoutes:
-    def __init__(self, connection: Connection, key: str, worker: str) -> None:
+    def __init__(self, connection: Connection, address: SessionAddress, worker: str) -> None:
         self.runtime = connection.runtime
         self._connection = connection
         self._limits = connection.limits
         self._worker = worker
-        self._path = session_path(key)
-        self._ask_url = connection.locate(f"{self._path}/ask")
-        self._tell_url = connection.locate(f"{self._path}/tell")
+        self._address = address
 
     async def summary(self) -> Json:
-        return await self._connection.call("GET", self._connection.locate(f"{self._path}/summary"))
+        return await self._connection.call("GET", await self._address.url("/summary"))
 
     async def ask(self, asking: Json) -> Reply:
         async def send(*_: object) -> Json:
             body = {**self._limits.fit(asking), "worker": self._worker}
-            return await self._connection.call("POST", self._ask_url, body, wait=body["wait"])
+            return await self._connection.call("POST", await self._address.url("/ask"), body, wait=body["wait"])
 
         [reply] = await self._limits.in_parts((), send)
         return Reply._from_json(reply)
@@ -48,12 +41,12 @@ class WorkRoutes:
             if asking and first + len(part) == len(results):
                 body["ask"] = self._limits.fit(asking)
             wait = body["ask"]["wait"] if "ask" in body else 0
-            return await self._connection.call("POST", self._tell_url, body, wait=wait, hurry=hurry)
+            return await self._connection.call("POST", await self._address.url("/tell"), body, wait=wait, hurry=hurry)
 
         return Reply._from_json(_merged(await self._limits.in_parts(results, send)))
 
     async def change_leases(self, action: str, ids: Iterable[int], *, hurry: bool = False) -> Json:
-        url = self._connection.locate(f"{self._path}/{action}")
+        url = await self._address.url(f"/{action}")
 
         async def send(part: Sequence[int], _: int) -> Json:
             return await self._connection.call("POST", url, {"ids": part, "worker": self._worker}, hurry=hurry)
