@@ -10,6 +10,7 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, random_stream
 from leadline.optimize.auto import design
+from leadline.optimize.auto.descent import separable
 from leadline.optimize.auto.descent.averages import WINDOW, Averages
 from leadline.optimize.auto.descent.diagonal import Diagonal
 from leadline.optimize.auto.design import READING, Readings, blend
@@ -24,6 +25,7 @@ LEAST_GAIN = 0.05  # below this, the signal's share of the slopes cannot be meas
 FAILURE_SLOPE = 0.3  # of the usual slope
 PENALTY = 1e3  # lower than a fit would need, since averages have no other guard against outliers
 LONGEST_STEP = 0.5  # in spreads
+RUNS_A_PAIR = 4  # more than its own loops take, with their centres and twins
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,8 +62,22 @@ class Descent:
         return DescentState(origin, origin, self.region.first_spread(), Diagonal.empty(self.n), Averages(), origin)
 
     def resume(self, table: Measurements, point: Floats, previous: tuple[Self, DescentState] | None) -> DescentState:
-        u = self.region.from_search(point)
-        return replace(self.start(), iterate=u, best=u, safe=u)
+        """It keeps its answer and what it has learned, unless most runs are new to it and their fit knows better."""
+        region, u = self.region, self.region.from_search(point)
+        mostly_new = len(table.seeds) > RUNS_A_PAIR * previous[1].pairs if previous else not u.any()
+        table = table.take(slice(-max(separable.MOST_NUMBERS // self.n, 2 * separable.FEWEST_RUNS), None))
+        losses = design.without_penalties(table.values, np.zeros(0), PENALTY)
+        offsets = region.from_search(table.points[np.isfinite(losses)]) - u
+        model = separable.fit(offsets, losses[np.isfinite(losses)])
+        state = self._with_curvature(self.start(), model)
+        lower = np.maximum(offsets.min(axis=0, initial=0), region.lower - u)  # no further than the runs reach
+        upper = np.minimum(offsets.max(axis=0, initial=0), region.upper - u)
+        if model and mostly_new and (move := model.move(lower, upper)) is not None:
+            u = region.project(u + move)
+        elif previous and previous[1].pairs and np.array_equal(previous[0].region.space.free, region.space.free):
+            proportions = previous[1].proportions * previous[0].region.unit / region.unit
+            state = replace(previous[1], proportions=proportions, level=None, stretch=(0.0, 0))
+        return replace(state, iterate=u, best=u, safe=u)
 
     def plan(self, state: DescentState, turn: Turn) -> Loop | None:
         if design.must_wait(turn) or turn.open_evaluations * self.n >= MOST_OPEN:
@@ -135,6 +151,14 @@ class Descent:
 
     def predict(self, state: DescentState, points: Floats) -> Prediction | None:
         return None
+
+    def _with_curvature(self, state: DescentState, model: separable.Separable | None) -> DescentState:
+        """The first loop's own curvatures replace these."""
+        if model is None or not (trace := float(model.curvature @ state.proportions**2)) > 0:
+            return state
+        shares = np.maximum(model.curvature * state.proportions**2 / trace, 0.3 / self.n)
+        diagonal = Diagonal.empty(self.n, shares / shares.sum())
+        return replace(state, unit=trace * READING, averages=Averages(curvature=1.0), diagonal=diagonal)
 
     def _directions(self, loop: int, count: int) -> Floats:
         """Cosines of different frequencies over shuffled coordinates with random signs.
