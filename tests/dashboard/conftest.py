@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.chromium import chromium
-from tests.dashboard.sessions import Api
+from tests.dashboard.sessions import MARKUP, Api, bowl, noise
 from tests.dashboard.tab import Tab
 
 expect.set_options(timeout=60_000)
@@ -40,3 +40,17 @@ def api(server):
     api = Api(server.url)
     with api.http:
         yield api
+
+
+@pytest.fixture(scope="package")
+def solved(server):
+    """A finished session of `auto`, with markup for names, one run of every fate, and most of its gain from `size`."""
+    api = Api(server.url)
+    with api.http:
+        names = [MARKUP, "constructor", "size"]
+        session = api.create(f"</script><!-- {MARKUP}", names, method="auto", budget=70, validation=9, parallelism=16)
+        path = f"/sessions/{session['id']}"
+        api.post(f"{path}/measurements", measurements=[{"x": x, "value": bowl(x)} for x in ([4, 0, 2], [-2, 3, 4])])
+        api.post(f"{path}/exclude", ids=[-2])
+        failure = {"error": MARKUP, "retry": False}
+        return api.finish(session, lambda point: failure if point["id"] == 9 else bowl(point["x"]) + noise(point, 0.05))

@@ -1,5 +1,6 @@
 """Sessions for the dashboard to show, made through the public API."""
 
+import random
 import uuid
 
 import httpx
@@ -10,6 +11,10 @@ MARKUP = '<img src=x onerror=alert(1)><b>&amp; %{x} "q"</b>'
 
 def bowl(x):
     return 1 + sum((i + 1) * (value - 1) ** 2 for i, value in enumerate(x))
+
+
+def noise(point, deviation):
+    return random.Random(point["id"]).gauss(0, deviation)
 
 
 class Api:
@@ -42,6 +47,16 @@ class Api:
         for _ in range(loops):
             if points := self.ask(session, count=500):
                 self.tell(session, [{"id": point["id"], "value": bowl(point["x"])} for point in points])
+
+    def finish(self, session, simulate):
+        """Works until the session ends. `simulate` gets an evaluation, and gives a value or the fields of a result."""
+        path = f"/sessions/{session['id']}"
+        while (reply := self.post(f"{path}/ask", count=500, names=True, wait=10))["status"] == "running":
+            for point in reply["evaluations"]:
+                result = simulate(point)
+                point["result"] = {"id": point["id"]} | (result if isinstance(result, dict) else {"value": result})
+            self.tell(session, [point["result"] for point in reply["evaluations"]])
+        return self.read(session)
 
     def fail(self, session, error):
         """Fails every evaluation until the session hands out no more."""

@@ -1,6 +1,7 @@
 """A browser tab that keeps a record of what the page did."""
 
 WINDOW = {"width": 1100, "height": 760}
+PHONE = {"width": 360, "height": 740}
 
 
 class Tab:
@@ -21,6 +22,7 @@ class Tab:
         if self.origin and self.page.url.startswith(self.origin):
             self.page.evaluate("localStorage.clear(), sessionStorage.clear()")
         self.page.goto("about:blank")
+        self.page.unroute_all()
         self.page.set_viewport_size(WINDOW)
         for record in (self.requests, self._errors, self._tolerated):
             record.clear()
@@ -64,6 +66,18 @@ class Tab:
                 throw new Error("The chart never met the condition. It shows " + JSON.stringify(plot.data));
             }}"""
         )
+
+    def traces(self, label):
+        """The chart's traces, by their names."""
+        return {trace.get("name"): trace for trace in self.chart(label).evaluate("plot => plot.data")}
+
+    def column(self, table, position):
+        """A column's cells in the table with this label, counting from 1."""
+        return self.page.get_by_role("table", name=table, exact=True).locator(f"tbody tr > :nth-child({position})")
+
+    def fits_a_phone(self):
+        self.page.set_viewport_size(PHONE)
+        return self.page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
 
     def set_hidden(self, hidden):
         """A headless browser never hides a tab by itself. Showing one makes the page refresh at once."""

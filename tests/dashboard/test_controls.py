@@ -123,3 +123,31 @@ def test_a_budget_and_one_parameter_are_enough_for_the_form(tab, page, api, serv
     expect(page.get_by_text("./simulator {rate} {seed}")).to_be_visible()
     session = api.get(page.url.split("#")[1])
     assert (session["method"], session["name"], session["x"]) == ("auto", None, [2])
+
+
+def test_bounds_constraints_and_the_ending_are_edited_and_the_changes_listed(tab, page, api, server):
+    parameters = [{"name": name, "min": 0, "max": 5} for name in (MARKUP, "size")]
+    parameters.append({"name": "rule", "choices": ["fifo", "random"]})
+    session = api.create(parameters=parameters, method="auto", stop={"plateau": 90})
+    tab.tolerate("422")
+    tab.open_session(server, session)
+
+    tab.button("Edit bounds").click()
+    page.get_by_label(f"Max of {MARKUP}").fill("-1")
+    page.get_by_label("Choices of rule").select_option(label="Fixed at random")
+    page.get_by_label("Constraints").fill("size <= 4")
+    tab.button("Save").click()
+    expect(page.get_by_role("alert")).to_contain_text("is above max")
+    page.get_by_label(f"Max of {MARKUP}").fill("40")
+    api.http.patch(f"/sessions/{session['id']}", json={"parameters": [{"name": "size", "min": 1}]}).raise_for_status()
+    tab.button("Save").click()
+    expect(tab.panel("Changes")).to_contain_text(f"the max of {MARKUP} became 40, rule was fixed at random.")
+    tab.button("Edit the ending").click()
+    page.get_by_label("Stop on plateau").fill("")
+    page.get_by_label("Stop at target").fill("0")
+    tab.button("Save").click()
+
+    expect(tab.panel("Changes")).to_contain_text("stop.target became 0, stop.plateau was removed")
+    spec = api.read(session)["spec"]
+    assert [(each["min"], each["max"]) for each in spec["parameters"]] == [(0, 40), (1, 5), (1, 1)]
+    assert (spec["constraints"], spec["stop"]) == (["size <= 4"], {"target": 0, "plateau": None, "deadline": None})

@@ -2,7 +2,7 @@ import uuid
 
 from playwright.sync_api import expect
 
-from tests.dashboard.sessions import MARKUP
+from tests.dashboard.sessions import MARKUP, bowl
 
 
 def test_what_needs_attention_comes_first_and_the_address_keeps_the_view(tab, page, api, server):
@@ -82,3 +82,16 @@ def test_sessions_are_compared_on_one_plot_at_an_address_of_its_own(tab, page, a
     assert plot.evaluate("plot => plot.data.map(({x, y}) => x.map((at, i) => [at, y[i]]))") == expected
     plot.evaluate("plot => Plotly.Fx.hover(plot, [{curveNumber: 0, pointNumber: 1}])")
     expect(plot.locator(".hovertext")).to_contain_text(sessions[1]["name"])
+
+
+def test_the_list_gives_the_direction_and_the_gain_in_that_direction(tab, page, api, server):
+    tag = uuid.uuid4().hex
+    method = {"name": "1spsa", "gains": {"a": 0.05, "c": 1}}
+    measured = api.create(f"{tag} a", budget=29, validation=9, direction="maximize", method=method)
+    answer = api.finish(measured, lambda point: 20 - bowl(point["x"]))["recommendation"]
+    api.work(api.create(f"{tag} b", method=method), 10)
+
+    tab.open(server, f"/?search={tag}&sort=name")
+
+    expect(page.locator("td.column-name")).to_contain_text(["maximize", "minimize"])
+    expect(page.locator("td.column-gain")).to_contain_text([f"{answer['value'] - answer['start_value']:#.3g} · ", "≈"])

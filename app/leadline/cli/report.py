@@ -26,7 +26,7 @@ FAILURES = 200
 FAILED_ATTEMPTS = 5000  # that are read to find them
 PROFILES = 1000
 CONTOURED = 12  # parameters, which make 66 pairs
-CONTOUR_DIGITS = 8
+CONTOUR_DIGITS = 10  # the rest would double the size of the contours
 # As in the dashboard.
 OUTPUTS = 100
 HESSIAN_BLOCK = 60

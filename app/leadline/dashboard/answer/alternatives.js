@@ -1,6 +1,7 @@
 // What else might be best: other choices, and other local optima.
 
 import { entry, objectiveName, settingOf, shownSetting } from "../session/question.js";
+import { multiples } from "../ui/charts.js";
 import { copy } from "../ui/clipboard.js";
 import { card, nameCell, numberCell, numberHeading, shareBar, table } from "../ui/elements.js";
 import { counted, number, share } from "../ui/format.js";
@@ -11,6 +12,9 @@ const CHOICES_SHOWN = 6;
 
 /** Each choice's chance of being the best, by its text. */
 export const chancesOf = (recommendation, { name }) => entry(recommendation.choices, name);
+
+/** A chance is an estimate, and so never stated as a certainty. */
+export const shownChance = (chance) => share(Math.max(0.001, Math.min(chance, 0.999)));
 
 const onShow = ({ session, shown }) =>
   session.spec.parameters
@@ -28,7 +32,7 @@ export function choicesPanel(live) {
         { key: `choice ${choice}` },
         nameCell(choice === recommended ? h("strong", {}, choice) : choice),
         h("td.bar", {}, shareBar(chance)),
-        numberCell(share(chance)),
+        numberCell(shownChance(chance)),
       );
     return h(
       "div",
@@ -47,7 +51,7 @@ export function choicesPanel(live) {
     if (!live.session) return null;
     const known = onShow(live).filter(({ parameter }) => chancesOf(live.session.recommendation, parameter));
     const frame = { title: "Choices", hint: "The chance that each is the best", width: 6 };
-    return known.length > 0 && card(frame, h("div.multiples", {}, known.map(odds)));
+    return known.length > 0 && card(frame, multiples(known.map(odds)));
   }
 
   return { view };

@@ -1,7 +1,7 @@
 // The fitted objective over any two parameters, with the others at the recommendation.
 
 import { choose, chosen } from "../address.js";
-import { axisOf, objectiveName, shownSetting, startOf, unwrapped } from "../session/question.js";
+import { fittedAxisOf, objectiveName, shownSetting, startOf, unwrapped, wrapped } from "../session/question.js";
 import { chart, legend, plain, shorten } from "../ui/charts.js";
 import { card, empty, loading, select } from "../ui/elements.js";
 import { number } from "../ui/format.js";
@@ -42,7 +42,9 @@ function figure({ x, y, value, pair, session }) {
     y,
     z: value,
     text: value.map((row, j) =>
-      row.map((z, i) => plain(`${number(z)} at ${shownSetting(across, x[i])}, ${shownSetting(up, y[j])}`)),
+      row.map((z, i) =>
+        plain(`${number(z)} at ${shownSetting(across, wrapped(across, x[i]))}, ${shownSetting(up, wrapped(up, y[j]))}`),
+      ),
     ),
     hovertemplate: "%{text}<extra></extra>",
     hoverongaps: false,
@@ -54,9 +56,10 @@ function figure({ x, y, value, pair, session }) {
   const start = pair.map(({ parameter }, i) => unwrapped(parameter, startOf(session, parameter), answer[i]));
   const inView = [x, y].every((axis, i) => start[i] >= axis[0] && start[i] <= axis.at(-1));
   const axis = (parameter, places) => ({
-    ...axisOf(parameter),
+    ...fittedAxisOf(parameter, places),
     title: plain(shorten(parameter.name, LONGEST_TITLE)),
     showgrid: false,
+    ticks: "",
     // The markers would otherwise pad the range.
     ...(!hasChoices && { range: [places[0], places.at(-1)].map(parameter.scale === "log" ? Math.log10 : Number) }),
   });

@@ -2,14 +2,15 @@
 
 import { chosen } from "../address.js";
 import { finder } from "../session/finder.js";
-import { axisOf, objectiveName, shownSetting, startOf, unwrapped } from "../session/question.js";
-import { chart, legend, plain } from "../ui/charts.js";
-import { card, empty, pager, switcher } from "../ui/elements.js";
-import { number } from "../ui/format.js";
+import { fittedAxisOf, objectiveName, shownSetting, startOf, unwrapped, wrapped } from "../session/question.js";
+import { chart, legend, multiples, plain, swatch } from "../ui/charts.js";
+import { card, pager, switcher } from "../ui/elements.js";
+import { digitsFor, number } from "../ui/format.js";
 import { h } from "../ui/render.js";
 import { colour } from "../ui/theme.js";
 
 export const PROFILES_TITLE = "Effect of each parameter";
+const WHOLE_PERIOD = 0.999;
 const SCALES = [
   ["", "Own scales"],
   ["shared", "Same scale"],
@@ -18,8 +19,11 @@ const SCALES = [
 /** The range within which little is lost, in words. */
 export function rangeText({ parameter, range }) {
   if (!range) return number(null);
-  const [low, high] = range.map((end) => shownSetting({ type: parameter.type }, end, range));
-  return low === high ? low : `${low} to ${high}`;
+  if (parameter.periodic && range[1] - range[0] >= (parameter.max - parameter.min) * WHOLE_PERIOD)
+    return "all the way round";
+  const ends = range.map((end) => wrapped(parameter, end));
+  const [low, high] = ends.map((end) => number(end, digitsFor(range) - 1));
+  return low === high ? low : `${low} ${ends[0] > ends[1] ? "round to" : "to"} ${high}`;
 }
 
 /** The places where the model has a value. It has none where a constraint is broken. */
@@ -29,7 +33,7 @@ const pointsOf = ({ x, value, low, high }) =>
 function curve(parameter, points) {
   const x = points.map((point) => point.x);
   const text = points.map(({ x, value, low, high }) =>
-    plain(`${number(value)} (${number(low)} to ${number(high)}) at ${shownSetting(parameter, x)}`),
+    plain(`${number(value)} (${number(low)} to ${number(high)}) at ${shownSetting(parameter, wrapped(parameter, x))}`),
   );
   const common = {
     name: "fitted",
@@ -96,7 +100,7 @@ function figure(session, profile, yRange) {
     hovermode: "x",
     shapes: shapes.filter(Boolean),
     xaxis: {
-      ...axisOf(parameter),
+      ...fittedAxisOf(parameter, profile.x),
       nticks: 5,
       ...(parameter.choices && { range: [-0.5, parameter.choices.length - 0.5] }),
     },
@@ -109,6 +113,24 @@ function sharedRange(profiles) {
   const values = profiles.flatMap(({ value }) => value).filter((value) => value !== null);
   const [low, high] = [Math.min(...values), Math.max(...values)];
   return high > low ? [low - (high - low) / 10, high + (high - low) / 10] : null;
+}
+
+/** What a reader must know so as not to misread the curves. */
+function remarksOn({ session, reason, from, to }, { first, size }, profiles) {
+  const { parameters, constraints = [], outputs = [] } = session.spec;
+  const measured = ["value", ...outputs.map(({ name }) => name)];
+  const without = parameters
+    .slice(Math.max(first, from), Math.min(first + size, to))
+    .map(({ name }) => name)
+    .filter((name) => !profiles.some((profile) => profile.name === name));
+  return [
+    reason,
+    (first < from || Math.min(first + size, parameters.length) > to) &&
+      "The curves of some of these have not been read.",
+    without.length > 0 && `There is no curve for what is fixed or follows from an equality: ${without.join(", ")}.`,
+    constraints.some((text) => measured.some((name) => text.includes(name))) &&
+      "The curves show the objective alone. A setting that looks as good or better may break a limit on an output.",
+  ].filter(Boolean);
 }
 
 export function profilesCard(live, model) {
@@ -125,7 +147,8 @@ export function profilesCard(live, model) {
         "h3",
         {},
         h("span", { title: profile.name }, profile.name),
-        profile.range && h("span.hint", { title: "Little is lost in this range" }, rangeText(profile)),
+        profile.range &&
+          h("span.hint", { title: "Little is lost in this range" }, swatch("area", "tolerance"), rangeText(profile)),
       ),
       chart(`Effect of ${profile.name}`, {
         inputs: [model],
@@ -135,6 +158,7 @@ export function profilesCard(live, model) {
       }),
     );
   const objective = objectiveName(model.session).toLowerCase();
+  const remarks = remarksOn(model, shown, profiles);
   const tools = [
     finder(live, "Find a parameter"),
     pager("effects", shown),
@@ -142,14 +166,12 @@ export function profilesCard(live, model) {
   ];
   return card(
     { title: PROFILES_TITLE, hint: `The fitted ${objective}, with the other parameters at the recommendation`, tools },
-    profiles.length
-      ? h("div.multiples", {}, profiles.map(plot))
-      : empty("These have no profile here. A parameter that is fixed, or set by an equality, never has one."),
-    model.reason && h("p.hint", {}, model.reason),
+    profiles.length > 0 && multiples(profiles.map(plot)),
+    remarks.length > 0 && h("p.hint", {}, remarks.join(" ")),
     legend([
       ["line", "series-0", `Fitted ${objective}`],
       ["area", "doubt", "95% interval of its difference from the recommendation"],
-      ["area", "tolerance", "Range in which little is lost"],
+      ["area", "tolerance", "Little is lost here: at most 5% of the gain"],
       ["dot", "answer", "Recommendation"],
       ["dash", "start", "Start"],
     ]),

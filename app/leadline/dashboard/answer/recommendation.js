@@ -13,10 +13,10 @@ import {
 import { isOpen, mayChange } from "../session/summary.js";
 import { copy, exactNumber } from "../ui/clipboard.js";
 import { card, loading, nameCell, numberCell, numberHeading, pager, table } from "../ui/elements.js";
-import { digitsFor, interval, number, share, signed } from "../ui/format.js";
+import { digitsFor, interval, number, signed } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { h } from "../ui/render.js";
-import { chancesOf } from "./alternatives.js";
+import { chancesOf, shownChance } from "./alternatives.js";
 
 function verdict({ better_than_start: better, start_value: start, value_interval: range }, duels) {
   const startText = start === null || duels ? "the start" : `the start (${number(start, digitsFor(range))})`;
@@ -72,7 +72,7 @@ function doubt({ recommendation }, parameter, value, range) {
   if (recommendation.fit?.undetermined.includes(parameter.name)) return "undetermined";
   if (!parameter.choices) return range && interval(range);
   const chance = entry(chancesOf(recommendation, parameter), String(settingOf(parameter, value)));
-  return chance !== undefined && `${share(chance)} sure`;
+  return chance !== undefined && `${shownChance(chance)} sure`;
 }
 
 function parameterTable(session, { first, size }) {

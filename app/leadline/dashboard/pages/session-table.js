@@ -40,7 +40,7 @@ function gainCell(summary) {
     { title, class: gain.measured && gain.amount > 0 && "good" },
     gain.measured ? "" : "≈ ",
     number(gain.amount, 3),
-    gain.share !== null && h("span.hint", {}, ` ${share(gain.share)}`),
+    gain.share !== null && h("span.hint", {}, ` · ${share(gain.share)}`),
   );
 }
 

@@ -1,6 +1,14 @@
 // The columns of the table of evaluations, by the names that the address uses.
 
-import { objectiveName, objectiveOf, outputItems, outputOf, settingOf, shownSetting } from "../session/question.js";
+import {
+  isStart,
+  objectiveName,
+  objectiveOf,
+  outputItems,
+  outputOf,
+  settingOf,
+  shownSetting,
+} from "../session/question.js";
 import { number, sentence } from "../ui/format.js";
 import { h } from "../ui/render.js";
 import { fateOf, showEvaluation } from "./details.js";
@@ -40,6 +48,8 @@ export function columnsOf(live, { rows, query }, outputsShown) {
     `o${i + 1}`,
     { ...numeric(item.label, (row) => outputOf(row, item)), hidden: outside(outputsShown, i) },
   ]);
+  const isWhole = query.parameters === session.dimension;
+  const phase = (row) => row.phase + (isWhole && !row.versus && isStart(session, row.x, 0) ? ", at the start" : "");
   const some = (field) => rows.some((row) => row[field] !== null);
   const opener = ({ id }) =>
     h("button.link", { "aria-label": `Evaluation ${id}`, onclick: () => showEvaluation(live, id) }, String(id));
@@ -57,7 +67,7 @@ export function columnsOf(live, { rows, query }, outputsShown) {
       session.measures !== "gradient" && ["value", numeric(objectiveName(session), objectiveOf)],
       ...outputs,
       ...parameters,
-      ["phase", text("Phase", (row) => row.phase)],
+      ["phase", text("Phase", phase)],
       [
         "seed",
         {

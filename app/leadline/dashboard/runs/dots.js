@@ -90,7 +90,7 @@ export function dots(rows, valueOf) {
   const layout = { xaxis: { title: "Evaluations" } };
   if (drawn[0]?.id < 0) {
     layout.xaxis.domain = [IMPORTED_SHARE + 0.02, 1];
-    layout.xaxis2 = { domain: [0, IMPORTED_SHARE], title: "Imported", nticks: 2 };
+    layout.xaxis2 = { domain: [0, IMPORTED_SHARE], title: "Imported", showticklabels: false };
     layout.yaxis = { anchor: "x2" };
   }
   if (traces.some(({ yaxis }) => yaxis)) {

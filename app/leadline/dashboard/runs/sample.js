@@ -1,7 +1,7 @@
 // The evaluations to plot: all of them, or an even sample with the failed and the excluded ones added.
 
 import { compact, fairShare } from "../server/history.js";
-import { excludedIds, outputItems, startOf } from "../session/question.js";
+import { excludedIds, isStart, outputItems, startOf } from "../session/question.js";
 import { spent } from "../session/summary.js";
 import { afterPlace, historySize, isSettled, placeOf } from "./places.js";
 
@@ -127,11 +127,10 @@ export class Sample {
   #labelled(rows, session) {
     const excluded = new Set(excludedIds(session));
     const { first_parameter: first, parameters } = this.#query;
-    const start = session.spec.parameters.slice(first, first + parameters).map((each) => startOf(session, each));
     // Runs at the start are no surprise while the search is still there.
     const comesLate = ({ phase, iteration }) =>
-      phase === "validation" || (phase === "search" && iteration > 0 && start.length === session.dimension);
-    const atStart = (row) => comesLate(row) && row.x.length > 0 && row.x.every((x, i) => x === start[i]);
+      phase === "validation" || (phase === "search" && iteration > 0 && parameters === session.dimension);
+    const atStart = (row) => comesLate(row) && isStart(session, row.x, first);
     return rows.map((row) => ({ ...row, excluded: excluded.has(row.id), atStart: !row.versus && atStart(row) }));
   }
 }

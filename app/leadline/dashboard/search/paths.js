@@ -4,7 +4,7 @@ import { chosen } from "../address.js";
 import { level } from "../runs/dots.js";
 import { finder } from "../session/finder.js";
 import { axisOf, startOf } from "../session/question.js";
-import { chart, legend } from "../ui/charts.js";
+import { chart, legend, multiples } from "../ui/charts.js";
 import { card, empty, loading, pager, switcher } from "../ui/elements.js";
 import { h } from "../ui/render.js";
 import { colour } from "../ui/theme.js";
@@ -85,7 +85,7 @@ export function pathsPanel(live) {
     }
     return card(
       { ...frame, tools },
-      h("div.multiples", {}, plots(range)),
+      multiples(plots(range)),
       legend([
         ["line", "series-0", "The iterate, around which the method probes"],
         ["dash", "answer", "Recommendation"],

@@ -4,6 +4,7 @@ import { plain, shorten } from "../ui/charts.js";
 import { digitsFor, number } from "../ui/format.js";
 
 const EVERY_DIGIT = 15;
+const WIDE_RATIO = 100; // on a logarithmic axis this wide, there is room only for powers of ten
 const flattened = new WeakMap();
 
 /** An entry of an object whose keys are users' names, one of which may be "constructor". */
@@ -38,11 +39,25 @@ export function unwrapped({ periodic, min, max }, x, near) {
   return periodic && max > min ? x - Math.round((x - near) / (max - min)) * (max - min) : x;
 }
 
+/** The same angle as `x`, within the bounds. */
+export const wrapped = (parameter, x) => unwrapped(parameter, x, parameter.min / 2 + parameter.max / 2);
+
 /** Plotly's axis for a parameter. */
 export function axisOf({ choices, scale }) {
   if (!choices) return { type: scale === "log" ? "log" : "linear" };
   const tickvals = [...choices.keys()].filter((i) => i % Math.ceil(choices.length / 8) === 0);
   return { type: "linear", tickvals, ticktext: tickvals.map((i) => plain(shorten(String(choices[i])))) };
+}
+
+/** The same for the model's view of some `places`, where a periodic parameter runs on past its bounds. */
+export function fittedAxisOf(parameter, places) {
+  const { periodic, min, max } = parameter;
+  if (parameter.scale === "log" && places.at(-1) > WIDE_RATIO * places[0])
+    return { type: "log", dtick: Math.ceil(Math.log10(places.at(-1) / places[0]) / 4) };
+  if (!periodic) return axisOf(parameter);
+  const quarters = Array.from({ length: 13 }, (_, i) => i - 4);
+  const at = (quarter) => min + ((max - min) * quarter) / 4;
+  return { tickvals: quarters.map(at), ticktext: quarters.map((quarter) => number(at((quarter + 4) % 4), 3)) };
 }
 
 /** Each number that the simulator reports: its `label`, its output's `name`, its `index` in a list, and its `target`. */
@@ -59,6 +74,10 @@ export function outputItems(spec) {
 
 /** The part of an output's value, or of its interval, that belongs to an item. */
 export const partOf = ({ index }, whole) => (index === null ? whole : whole?.[index]) ?? null;
+
+/** Whether the coordinates in `x`, which begin at `first`, are those of the start. */
+export const isStart = (session, x, first) =>
+  x.length > 0 && x.every((each, i) => each === startOf(session, session.spec.parameters[first + i]));
 
 export const outputOf = (row, item) => partOf(item, entry(row.outputs, item.name));
 

@@ -32,6 +32,13 @@ export const chart = (label, { inputs, view = "", height, figure, pick }) =>
     ".source": { inputs, view, figure, pick },
   });
 
+/** Small charts side by side, in as many columns as leave the last row fullest. */
+export function multiples(items) {
+  const gaps = (columns) => (columns - (items.length % columns)) % columns;
+  const columns = items.length <= 5 ? items.length : [4, 3, 5].toSorted((a, b) => gaps(a) - gaps(b))[0];
+  return h("div.multiples", { style: `--columns: ${columns}` }, items);
+}
+
 /** `entries` are triples of a mark (a class of `.swatch` in data.css), a colour's name and a label. */
 export const legend = (entries) =>
   h(
