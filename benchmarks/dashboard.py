@@ -20,6 +20,8 @@ from tests.servers import Server
 OUTPUT = Path("build/dashboard.json")
 PARALLELISM = 1000
 HEADROOM = 10**8  # of budget, so that a session still runs when the dashboard is opened on it
+FITTED_PARAMETERS = 12  # as many as the page shows at once, so that it draws every chart it can
+FITTED_BUDGET = 10**6
 # Runs in the page, so that the times are the browser's own, from the start of the navigation.
 STOPWATCH = """
 window.stopwatch = new Promise((resolve) => {
@@ -38,14 +40,14 @@ window.stopwatch = new Promise((resolve) => {
 class Worker:
     """Optimizes a noisy bowl that takes no time to simulate, which is the hardest case for the server."""
 
-    def __init__(self, http: httpx.Client, name: str, dimension: int, parallelism: int | None) -> None:
+    def __init__(self, http: httpx.Client, name: str, dimension: int, **spec: Any) -> None:
         self.name = name
         self._http = http
         self._random = np.random.default_rng(0)
         self._results: list[dict[str, Any]] = []
         parameters = [{"name": f"x{i}", "min": -5, "max": 5, "start": 2} for i in range(dimension)]
-        spec = {"name": name, "parameters": parameters, "budget": HEADROOM, "method": "1spsa", "seed": 1}
-        http.post("/v1/sessions", json=spec | {"parallelism": parallelism}).raise_for_status()
+        usual = {"name": name, "parameters": parameters, "budget": HEADROOM, "method": "1spsa", "seed": 1}
+        http.post("/v1/sessions", json=usual | spec).raise_for_status()
 
     def step(self, batch: int) -> int:
         """Tells the last batch, asks for the next and evaluates it. Returns its size."""
@@ -112,21 +114,26 @@ def slowdown(browser: Browser, url: str, worker: Worker, batch: int, arguments: 
 
 def measure(server_url: str, arguments: argparse.Namespace) -> dict[str, dict[str, dict[str, float]]]:
     with httpx.Client(base_url=server_url, timeout=120) as http, chromium() as browser:
-        long = Worker(http, "long", 10, PARALLELISM)
-        wide = Worker(http, "wide", arguments.parameters, None)
+        long = Worker(http, "long", 10, parallelism=PARALLELISM)
+        wide = Worker(http, "wide", arguments.parameters)
+        fitted = Worker(http, "fitted", FITTED_PARAMETERS, method="auto", budget=FITTED_BUDGET, parallelism=8)
         long.fill(arguments.evaluations)
         wide.fill(arguments.wide_evaluations)
-        long_url, wide_url = (f"{server_url}/#/sessions/{worker.name}" for worker in (long, wide))
+        fitted.fill(arguments.fitted_evaluations)
+        long_url, wide_url, fitted_url = (f"{server_url}/#/sessions/{worker.name}" for worker in (long, wide, fitted))
+        fitted_label = f"auto with {FITTED_PARAMETERS} parameters"
         long_label, wide_label = f"{arguments.evaluations:,} evaluations", f"{arguments.parameters:,} parameters"
         return {
             "opening": {
                 long_label: opening_times(browser, long_url, arguments.repeats),
                 wide_label: opening_times(browser, wide_url, arguments.repeats),
+                fitted_label: opening_times(browser, fitted_url, arguments.repeats),
             },
             "slowdown": {
                 f"{long_label}, one at a time": slowdown(browser, long_url, long, 1, arguments),
                 f"{long_label}, in batches of 64": slowdown(browser, long_url, long, 64, arguments),
                 f"{wide_label}, one at a time": slowdown(browser, wide_url, wide, 1, arguments),
+                f"{fitted_label}, one at a time": slowdown(browser, fitted_url, fitted, 1, arguments),
             },
         }
 
@@ -147,6 +154,7 @@ def main() -> None:
     parser.add_argument("--evaluations", type=int, default=1_000_000, help="of the long session")
     parser.add_argument("--parameters", type=int, default=10_000, help="of the wide session")
     parser.add_argument("--wide-evaluations", type=int, default=1000, help="of the wide session")
+    parser.add_argument("--fitted-evaluations", type=int, default=1000, help="of the session of auto")
     parser.add_argument("--seconds", type=float, default=10, help="of each spell of work")
     parser.add_argument("--repeats", type=int, default=9, help="openings, and pairs of spells; at least 2")
     arguments = parser.parse_args()

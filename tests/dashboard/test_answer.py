@@ -66,7 +66,7 @@ def test_outputs_come_with_intervals_and_constraints_with_verdict_and_price(tab,
 
 
 def test_a_calibration_shows_simulated_against_observed_and_what_is_undetermined(tab, api, server):
-    outputs = [{"name": MARKUP, "target": [1, 2, 4], "sd": 0.5}]
+    outputs = [{"name": MARKUP, "target": [1, 2, 4], "sd": 0.125}]
     session = api.create(names=["flow", "unused"], outputs=outputs, method="auto", budget=40, parallelism=8)
     details = api.finish(session, lambda point: {"outputs": {MARKUP: [point["x"][0] * k for k in (1, 2, 3)]}})
     fit = api.read(session, "/fit")
@@ -81,7 +81,7 @@ def test_a_calibration_shows_simulated_against_observed_and_what_is_undetermined
     expect(tab.column(PARAMETERS, 4).last).to_have_text("undetermined")
 
     tab.button("Residuals").click()
-    tab.wait_for_chart(FIT, "plot.data[1].y.join() === '4,8,10'")
+    tab.wait_for_chart(FIT, "plot.data[1].y.join() === '16,32,40'")
     assert tab.fits_a_phone()
 
 

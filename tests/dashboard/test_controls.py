@@ -135,7 +135,7 @@ def test_bounds_constraints_and_the_ending_are_edited_and_the_changes_listed(tab
     tab.button("Edit bounds").click()
     page.get_by_label(f"Max of {MARKUP}").fill("-1")
     page.get_by_label("Choices of rule").select_option(label="Fixed at random")
-    page.get_by_label("Constraints").fill("size <= 4")
+    page.get_by_role("textbox", name="Constraints").fill("size <= 4")
     tab.button("Save").click()
     expect(page.get_by_role("alert")).to_contain_text("is above max")
     page.get_by_label(f"Max of {MARKUP}").fill("40")

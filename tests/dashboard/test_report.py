@@ -50,13 +50,13 @@ def test_a_report_of_a_long_session_keeps_a_sample_with_the_failed_and_excluded(
     session = api.create(budget=200, parallelism=100, method={"name": "1spsa", "gains": {"a": 0.01, "c": 1}})
     api.post(f"/sessions/{session['id']}/measurements", measurements=[{"x": [i, 0], "value": i} for i in range(90)])
     api.finish(session, lambda point: {"error": "no", "retry": False} if point["id"] == 3 else bowl(point["x"]))
-    api.post(f"/sessions/{session['id']}/exclude", ids=[-2, 2, 199])
+    api.post(f"/sessions/{session['id']}/exclude", ids=[-2, 2, 190])
 
     report.report(session["id"], tmp_path / "report.html", url=server.url)
 
     ids = [row["id"] for row in snapshot_of(tmp_path / "report.html")["evaluations"]]
     assert ids[:2] == [-1, -2]
-    assert {1, 2, 3, 199, 200} < set(ids)
+    assert {1, 2, 3, 190, api.read(session, "/evaluations")["evaluations"][-1]["id"]} < set(ids)
     assert len(ids) < 25
 
 

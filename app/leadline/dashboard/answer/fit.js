@@ -60,7 +60,7 @@ function figure(fit, asResiduals) {
 function verdict({ misfit, noise, beyond_noise: beyond }) {
   if (beyond === null)
     return h("p.hint", {}, "It is not known yet whether the misfit that remains is more than noise.");
-  const figures = `The misfit is ${number(misfit, 3)}, and the noise of one run adds ${number(noise, 3)}.`;
+  const figures = `The misfit is ${number(misfit, 3)}, and the noise of one run adds ${number(noise, 3)}. Where an sd is given, it counts as noise too.`;
   return h(
     "div",
     {},
