@@ -12,6 +12,7 @@ from leadline.optimize.auto.calibration.uncertainty import Directions
 WHOLE_HESSIAN_UP_TO = 256  # parameters; beyond, only its diagonal is kept
 TOO_FEW = "There have been too few runs to tell how closely the targets determine the parameters."
 UNDETERMINED = "The targets do not determine the parameters that have no interval, as far as these runs can tell."
+ROUGH = "The effect of some parameters is not yet measured well enough for an interval. More runs may give one."
 AT_LIMIT = "A limit on an output binds, so the parameters depend on that limit's noise as well as on the targets."
 
 
@@ -42,6 +43,7 @@ def summarize(
     # With fewer runs than parameters, most directions are unmeasured, which says nothing of the targets.
     measured = len(model.weights) > len(shape) + 2 or directions.determined.mean() > 0.5
     widths = uncertainty.half_widths(stepper, step, curvature, directions)
+    loose = directions.undetermined()
     reason = TOO_FEW if not measured else AT_LIMIT if step.prices.any() else None
     hessian = 2 * curvature / np.outer(shape, shape)
     if len(shape) <= WHOLE_HESSIAN_UP_TO:
@@ -50,8 +52,8 @@ def summarize(
         hessian = coordinates.scattered(hessian.diagonal())
     return Answer(
         half_width=None if reason else coordinates.scattered(widths, np.nan),
-        no_interval=reason or (UNDETERMINED if np.isnan(widths).any() else None),
-        undetermined=ordered[np.isnan(widths)] if measured else None,
+        no_interval=reason or (ROUGH if (np.isnan(widths) & ~loose).any() else UNDETERMINED if loose.any() else None),
+        undetermined=ordered[loose] if measured else None,
         inert=ordered[directions.inert & measured],
         gradient=coordinates.scattered(2 * model.slopes[:, limits:] @ residuals / shape),
         hessian=hessian,

@@ -6,7 +6,7 @@ With z and z' the offsets of two runs from the centre, and r and r' their root m
     CROSS      mean(z·z')²                 a quadratic with any Hessian
     DIAGONAL   mean(z²·z'²)                one that is a sum over the parameters
     BOWL       r²·r'²                      one that bends alike in every direction
-    REMAINDER  r³·r'³·exp(−2·distance²)    all higher orders, correlated only between runs that lie close together
+    REMAINDER  r³·r'³·exp(−distance²/2)    all higher orders, correlated only between runs that lie close together
     SEED       1 if the runs share a seed  noise that a shared seed cancels
     WHITE      1 for a run with itself     noise that it does not
 """
@@ -20,15 +20,15 @@ QUADRATIC, NOISE = slice(CROSS, REMAINDER), slice(SEED, None)
 # Floors on the variances at a probe, so that no part is ruled out before the runs could have shown it.
 LEAST_PART = 1e-9  # of the sum of all
 LEAST_QUADRATIC = 1e-2  # each kind, of the sum of the three
-LEAST_BEND = 1.0  # each kind, of the noise, at a probe as wide as the whole range
+LEAST_BEND = 1.0  # each kind, of the white noise, at a probe as wide as the whole range
 LEAST_REMAINDER = 2.5e-3  # of the quadratic, likewise
 INERTIA = 0.02  # in degrees of freedom: a part of which the runs say less keeps its variance
-RADIAL = 2.0
+OPTIMISM = 0.4  # curvature that the runs cannot see fades, so that probes widen until they can see it
 
 
 def first_variances(width: float) -> Floats:
     """Before any run, curvature and noise are taken to matter about equally for probes of this width."""
-    return np.array([1 / 3, 1 / 3, 1 / 3, 0.1 / width**2, width**4 / 3, width**4 / 3])
+    return np.array([1 / 3, 1 / 3, 1 / 3, 0.02 / width**2, width**4 / 3, width**4 / 3])
 
 
 def radii(offsets: Floats) -> Floats:
@@ -68,7 +68,7 @@ def remainder(left: Floats, right: Floats) -> Floats:
     near, far = (np.maximum(radii(each), 1e-50) for each in (left, right))
     cosines = (left / near[:, None]) @ (right / far[:, None]).T / left.shape[1]
     distances = 2 * (1 - cosines) + (np.log(near)[:, None] - np.log(far)) ** 2
-    return np.asarray(np.outer(near**3, far**3) * np.exp(-RADIAL * distances))
+    return np.asarray(np.outer(near**3, far**3) * np.exp(-distances / 2))
 
 
 def parts(offsets: Floats, seeds: Ints, counts: Floats) -> list[Floats]:
@@ -97,7 +97,9 @@ def reestimate(
         return variances, 0.0
     inertia = INERTIA * np.minimum(freedom, 1.0) + 1e-300
     factors = (found / found.sum() * freedom.sum() + inertia) / (freedom + inertia)
-    return bounded(variances * factors, width), float(np.max(np.abs(np.log(factors)) * np.minimum(freedom, 1.0)))
+    moved = float(np.max(np.abs(np.log(factors)) * np.minimum(freedom, 1.0)))
+    factors[:SEED] /= 1 + OPTIMISM / (1 + freedom[:SEED].sum() ** 2)
+    return bounded(variances * factors, width), moved
 
 
 def bounded(variances: Floats, width: float) -> Floats:
@@ -105,7 +107,7 @@ def bounded(variances: Floats, width: float) -> Floats:
     at_probe = np.array([width**4] * 3 + [width**6, 1.0, 1.0])
     shares, within_range = variances * at_probe, min(width, 1.0)
     shares = np.maximum(shares, LEAST_PART * shares.sum())
-    least = max(LEAST_QUADRATIC * shares[QUADRATIC].sum(), LEAST_BEND * shares[NOISE].sum() * within_range**4)
+    least = max(LEAST_QUADRATIC * shares[QUADRATIC].sum(), LEAST_BEND * shares[WHITE] * within_range**4)
     shares[QUADRATIC] = np.maximum(shares[QUADRATIC], least)
     shares[REMAINDER] = max(shares[REMAINDER], LEAST_REMAINDER * shares[QUADRATIC].sum() * within_range**2)
     variances = shares / at_probe

@@ -14,12 +14,12 @@ from leadline.optimize.auto.calibration.covariance import NOISE, WHITE, radii
 from leadline.optimize.auto.calibration.model import Knowledge, Model
 from leadline.optimize.auto.calibration.step import Step
 
-SPARE = 12  # candidate directions beyond two for each run
-NARROWER, WIDER = 0.3, 2.5  # candidates, relative to the recent probes
+SPARE = 24  # candidate directions beyond two for each run
+NARROWER, WIDER = 0.4, 2.5  # candidates, relative to the recent probes
 WIDEST = 0.5  # their root mean square, as a share of what the region allows
 FARTHEST = 0.7  # any one entry, likewise
-NEXT_GAIN = 0.01  # the share of a step's gain that the next is expected to bring
-LEV = 1.0
+NEXT_GAIN = 0.1  # the share of a step's gain that the next is expected to bring
+TIE = 1e-4  # gains this close are decided by lot, and not by rounding error
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,7 @@ class Needs:
         # An error in a slope turns the step by its product with the residual that remains.
         remaining = values**2 + variances + NEXT_GAIN * (values - model.level) ** 2
         remaining[:limits] = (step.prices / 2) ** 2
-        level_cost = LEV * scale[limits:].sum() * min(1.0, len(axes) / (len(scale) - limits))
+        level_cost = scale[limits:].sum() * min(1.0, len(axes) / (len(scale) - limits))
         level_cost += step.prices @ (scale / np.sqrt(variances + 1e-300))[:limits]
         floor = 1e-14 * curvatures[-1] + 1e-200
         return cls(frame, model.knowledge, level_cost, axes, np.maximum(curvatures, floor), float(scale @ remaining))
@@ -78,7 +78,9 @@ def choose(
     with_level = among[:, 0] - (np.arange(len(points)) == 0) * knowledge.variances[NOISE].sum() / order.repeats
     costs = np.concatenate([[needs.level_cost], needs.slope_cost / needs.curvatures])
     links = np.column_stack([with_level, with_slopes @ needs.axes]) * np.sqrt(costs / (costs.max() or 1.0))
-    appeal = np.where(looks_impossible(offsets, needs.frame.local(coordinates, failed), knowledge.offsets), 1e-30, 1.0)
+    shunned = np.vstack([needs.frame.local(coordinates, failed), knowledge.offsets[knowledge.wild]])
+    appeal = np.where(looks_impossible(offsets, shunned, knowledge.offsets[~knowledge.wild]), 1e-30, 1.0)
+    appeal *= 1 + TIE * random.random_sample(len(points))
 
     variances = among.diagonal().copy()
     floor = 0.5 * knowledge.variances[WHITE] / order.repeats + 1e-10 * np.abs(variances)
@@ -110,7 +112,7 @@ def _candidates(coordinates: Coordinates, needs: Needs, order: Order, random: Ra
     flatness = needs.curvatures[0] / needs.curvatures
     directions = signs(count, len(shape), random)
     for first, stretch in enumerate([np.sqrt(doubts * flatness), np.sqrt(doubts) * flatness], start=1):
-        directions[first::3] = (random.standard_normal(directions[first::3].shape) * stretch) @ axes.T
+        directions[first::3] = (random.standard_normal(directions[first::3].shape) @ axes * stretch) @ axes.T
     widest = coordinates.padded(coordinates.region.widest(order.centre), 1.0)
     widths = order.width * np.exp(random.uniform(np.log(NARROWER), np.log(WIDER), count))
     sizes = np.minimum(widths, WIDEST * widest.mean()) / (radii(directions) + 1e-200)

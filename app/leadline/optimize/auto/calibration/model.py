@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
-from leadline.optimize.arrays import Floats, Ints
+from leadline.optimize.arrays import Flags, Floats, Ints
 from leadline.optimize.auto.calibration import covariance
 from leadline.optimize.auto.calibration.covariance import NOISE, QUADRATIC, REMAINDER, SEED, radii
 from leadline.optimize.auto.calibration.runs import Runs
 from leadline.optimize.auto.calibration.slopes import Design, Slopes, regress
 
 WILD = 5.0  # a run whose outputs change this many times faster than is usual is beyond any polynomial
-USUAL = 0.5
+USUAL = 0.35  # the quantile of those rates that counts as usual; below the median, since half the runs may be wild
 SAMPLED = 128  # residuals that are enough to learn the shared variances from
 LIMITS_SAY = 0.3  # in learning them, beside the residuals' 1
 SETTLED = 0.4  # a change in their logarithms that is not worth another round
@@ -32,6 +32,7 @@ class Knowledge:
     variances: Floats  # of the parts in `covariance`
     whitener: Floats  # W, with Wᵀ·W = C⁻¹
     slope_covariance: Floats
+    wild: Flags  # the runs that are beyond any polynomial
 
     def variance(self, points: Floats) -> Floats:
         """The posterior variance of the expected output at each point."""
@@ -143,7 +144,7 @@ def fit(offsets: Floats, runs: Runs, limits: int, variances: Floats, width: floa
     shares = np.concatenate([np.zeros(limits), scale[limits:] / scale[limits:].sum()])
     slope_covariance = slopes.covariance(found.design, shares)
     return Model(
-        Knowledge(offsets, runs.seeds, variances, found.whitener, slope_covariance),
+        Knowledge(offsets, runs.seeds, variances, found.whitener, slope_covariance, distrust > 1),
         limits,
         origin + found.level,
         slopes.mean,
@@ -158,7 +159,8 @@ def fit(offsets: Floats, runs: Runs, limits: int, variances: Floats, width: floa
 
 def _regress(offsets: Floats, values: Floats, errors: Floats, distrust: Floats) -> _Regression:
     """Generalized least squares, with a flat prior on each level."""
-    errors[np.diag_indices(len(errors))] *= 1 + JITTER + distrust
+    own = errors.diagonal()
+    np.fill_diagonal(errors, own * (1 + JITTER) + distrust * np.maximum(own, np.median(own)))
     whitener = dtrtri(np.linalg.cholesky(errors), lower=1)[0]
     ones, offsets, values = whitener.sum(axis=1), whitener @ offsets, whitener @ values
     mean_offset, mean_value = ones @ offsets / (ones @ ones), ones @ values / (ones @ ones)
@@ -180,4 +182,4 @@ def _distrust(offsets: Floats, values: Floats) -> Floats:
     sizes = radii(offsets)
     rates = radii(values) / (sizes + (np.median(sizes) or 1.0))
     usual = np.quantile(rates[rates > 0], USUAL) if rates.any() else 1.0
-    return np.asarray(np.maximum(np.minimum(rates / (WILD * usual), 1e20) ** 4 - 1, 0))
+    return np.asarray(np.maximum(np.minimum(rates / (WILD * usual), 1e10) ** 8 - 1, 0))

@@ -15,7 +15,7 @@ from leadline.optimize.auto.calibration.design import Needs, Order
 from leadline.optimize.auto.calibration.model import Model, fit
 from leadline.optimize.auto.calibration.runs import Runs
 from leadline.optimize.auto.calibration.step import Stepper, merit
-from leadline.optimize.auto.calibration.trust import Proposal, margin
+from leadline.optimize.auto.calibration.trust import Proposal
 from leadline.optimize.auto.design import must_wait
 from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, TooLarge, Turn
 from leadline.optimize.setup import Setup
@@ -23,18 +23,21 @@ from leadline.optimize.setup import Setup
 FIRST_WIDTH = 0.1  # of the first probes, in the region's units
 FIRST_TRUST = 4.0  # in first widths
 OPENING = 4  # runs: the start, a mirrored pair on its seed, and the start on another seed
-FULL_SLOPES_UP_TO = 16  # parameters for which every slope is measured before the first step
+FEW = 16  # up to this many parameters, every slope is measured before the first step, and a step may go without probes
 PROBES = 0.25  # between two fits, for each parameter
 GROWTH = 0.1  # or this share of the runs so far
 LEAST_FITS = 5  # that even a small budget should allow
 FIT_WORK = 5e4  # slopes for each run between two fits, which keeps the cost of a run to some milliseconds
 ROWS = 300  # that are kept, beyond two for each parameter
+KEPT_FITS = 12  # whose runs those rows should hold; a longer batch repeats its points, and is averaged
 LONGEST_LOOP = 256
 MOST_FAILED = 200  # points that are remembered
-KEEP_UP = 0.2  # probes are at least this share of the step wide
+KEEP_UP = 0.4  # probes are at least this share of the step wide
+RESOLUTION = 1e-8  # fits are equal if they differ by this share of the first misfit
+BLOW_UP = 1e3  # a probe with this many times the first misfit went further than any use
 NARROWEST = 1e-9
 SHAPE_POWER, SHAPE_RANGE = 0.5, 4.0  # probes widen with this power of a parameter's weakness, up to this factor
-ROUNDS = 6  # of learning the variances, in a fit that can afford them
+ROUNDS = 3  # of learning the variances, in a fit that can afford them
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +51,7 @@ class CalibrationState:
     needs: Needs | None = None
     answer: Answer | None = None
     seed: int | None = None  # that runs may share
+    first_misfit: float = 0.0
     spent: int = 0
     unfitted: int = 0  # runs since the last fit
 
@@ -96,7 +100,7 @@ class Calibration:
             return None
         budget, centre, random = turn.spent + turn.remaining, state.proposal.point, turn.random
         batch = self._batch(state, budget)
-        repeats = max(1, 4 * batch // self.capacity)
+        repeats = max(1, KEPT_FITS * batch // self.capacity)
         count = min(batch, LONGEST_LOOP * repeats)
         if pacing.window(turn.parallelism) > 1:
             count = max(2 * pacing.width(turn.parallelism, 2), min(count, 8 * repeats))
@@ -120,7 +124,7 @@ class Calibration:
             "batch": 0 if turn.remaining - seeds.size < repeats or state.needs is None else batch,
         }
         points = np.tile(self.region.to_search(points), (repeats, 1))
-        return Loop(points, seeds.ravel(), "search" if state.spent else "calibration", memo)
+        return Loop(points, seeds.ravel(), memo=memo)
 
     def update(self, state: CalibrationState, loop: Loop, values: Floats) -> CalibrationState:
         memo, count = loop.memo, len(values)
@@ -128,8 +132,11 @@ class Calibration:
         runs, worked = Runs.of_repeats(points, values[:, 1:], loop.seeds)
         proposal = Proposal(**memo["proposal"])
         sizes = radii(Frame(proposal.point, state.shape).local(self.coordinates, points))
-        sizes = sizes[sizes > 1e-6 * state.width]
-        width = float(np.exp(np.mean(np.log([state.width, *sizes])))) if len(sizes) else 0.8 * state.width
+        probed = sizes > 1e-6 * state.width
+        width = float(np.exp(np.mean(np.log([state.width, *sizes[probed]])))) if probed.any() else 0.8 * state.width
+        blown = probed & (values[: len(points), 0] > BLOW_UP * state.first_misfit)
+        if state.first_misfit and blown.any():
+            width = min(width, max(sizes[blown].min(), state.width) / 2)
         state = replace(
             state,
             runs=state.runs.extended(runs),
@@ -195,14 +202,18 @@ class Calibration:
 
     def _lacks_slopes(self, state: CalibrationState) -> int:
         """How many runs are still wanted before the first step."""
-        return max(self.size + OPENING - 1 - state.spent, 0) if self.size <= FULL_SLOPES_UP_TO else 0
+        return max(self.size + OPENING - 1 - state.spent, 0) if self.size <= FEW else 0
 
     def _batch(self, state: CalibrationState, budget: int) -> int:
         """The runs between two fits."""
         wanted = min(
             max(PROBES * min(self.size, 2 * state.spent), self.size * self.outputs / FIT_WORK), budget / LEAST_FITS
         )
-        return self._lacks_slopes(state) or 1 + max(1, round(wanted), int(GROWTH * state.spent))
+        if lacking := self._lacks_slopes(state):
+            return lacking
+        if self.size <= FEW and state.proposal.needs_no_probes(RESOLUTION * state.first_misfit):
+            return 1
+        return 1 + max(1, round(wanted), int(GROWTH * state.spent))
 
     def _rounds(self, rows: int) -> int:
         return ROUNDS if rows <= ROWS else 2
@@ -255,7 +266,7 @@ class Calibration:
         merits, lacking = merit(model.smoothed, tried.prices(self.limits)), self._lacks_slopes(state)
         best, here = int(np.argmin(merits)), merit(model.level, tried.prices(self.limits))
         unvisited = not distances.min() < 1e-3 and measured is not None
-        if (merits[best] < here - margin(model) and not lacking) or (unvisited and tried.levels is None):
+        if (merits[best] < here - tried.margin(model) and not lacking) or (unvisited and tried.levels is None):
             frame = Frame(coordinates.admissible(state.runs.points[best]), state.shape)
             model = self._fit(state, frame, model.knowledge.variances, 0)
 
@@ -265,10 +276,16 @@ class Calibration:
         if lacking:
             step = replace(step, point=frame.centre, offset=0 * step.offset)
         directions = uncertainty.analyse(stepper, step, curvature)
-        step = uncertainty.toward_start(stepper, step, curvature, directions)
+        first_misfit = state.first_misfit or float(
+            np.sum(model.level[self.limits :] ** 2) + np.sum(model.noise[:, self.limits :] ** 2)
+        )
+        resolution = RESOLUTION * first_misfit
+        plain, step = step, uncertainty.toward_start(stepper, step, curvature, directions, resolution)
+        resolution *= bool(radii(step.offset - plain.offset) > 0.5 * radii(step.offset))
         return replace(
             state,
-            proposal=Proposal.of(frame.centre, model, step, trust),
+            proposal=Proposal.of(frame.centre, model, step, trust, bool(trust >= tried.trust), resolution),
+            first_misfit=first_misfit,
             shape=state.shape if lacking else self._reshaped(state.shape, curvature + model.doubt),
             width=max(state.width, KEEP_UP * float(radii(step.offset)), NARROWEST),
             variances=model.knowledge.variances,

@@ -93,7 +93,7 @@ def _regress(design: Design, values: Floats) -> tuple[Floats, Floats, Floats]:
 def _variances(design: Design, surprise: Floats, beside: Floats) -> tuple[Floats, Floats]:
     """Each output's `ratio` and `scale`. The ratios are averaged over a grid, under a prior that the outputs share."""
     squares = design.singular**2
-    grid = np.arange(np.log(0.01 / squares[0]), np.log(1e12 / np.median(squares)), 1.0)
+    grid = np.arange(np.log(0.01 / squares[0]), np.log(max(1e12 / np.median(squares), 1e6 / squares[-1])), 1.0)
     spreads = 1 + np.exp(grid)[:, None] * squares
     sums = (1 / spreads) @ surprise**2 + beside + TINY
     evidence = -0.5 * (design.rows * np.log(sums) + np.log(spreads).sum(axis=1)[:, None])

@@ -15,7 +15,7 @@ from leadline.optimize.auto.calibration.coordinates import Coordinates, Frame
 from leadline.optimize.auto.calibration.model import Model
 from leadline.optimize.auto.calibration.newton import Room
 
-CAUTION = 0.5  # the weight of the variance; it is below 1, since a step is also a measurement
+CAUTION = 0.25  # the weight of the variance; it is below 1, since a step is also a measurement
 SAFETY = 2.0  # standard errors by which the step stays inside a limit
 MOST_ITERATIONS = 8
 AFFORDABLE = 3e9  # multiplications for all iterations

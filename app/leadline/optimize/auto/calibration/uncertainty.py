@@ -12,9 +12,11 @@ from leadline.optimize.auto.calibration.step import Step, Stepper, merit
 FAINT = 1e-13  # of the largest curvature, which is rounding error
 VAGUE = 0.5  # an interval that reaches this share of the range to each side says nothing
 INVOLVED = 0.2  # a parameter is undetermined if it has this share of an undetermined direction
-INDIFFERENT = 1.0  # fits are equal if they differ by this many times the misfit that the model's errors cost
+INDIFFERENT = 2.0  # fits are equal if they differ by this many times the misfit that the model's errors cost
 SMALL_GAIN = 0.02  # or by this share of the step's gain
-RETURNS = np.array([1, 0.5, 0.25, 0.1])  # shares of the way back to the start, of which the largest equal one is taken
+RETURNS = 0.5 ** np.arange(8)  # shares of the way back to the start, of which the largest equal one is taken
+WEAK = 1e-2  # of the strongest direction's effect on the misfit
+CHANCE = 3.0  # standard errors by which slopes must differ from zero
 STIFF = 1e6  # of the pull toward the start, relative to the curvature against it
 
 
@@ -26,7 +28,12 @@ class Directions:
     curvatures: Floats
     errors: Floats  # rows whose outer products add up to the covariance of the answer along the axes
     determined: Flags  # for each axis
+    loose: Flags  # for each axis: whether it is known to be undetermined, and not just measured too roughly
     inert: Flags  # for each parameter: whether no output responds to it
+
+    def undetermined(self) -> Flags:
+        """For each parameter: whether it takes part in a loose direction."""
+        return np.asarray(np.linalg.norm(self.axes[:, self.loose], axis=1) >= INVOLVED)
 
 
 def analyse(stepper: Stepper, step: Step, curvature: Floats) -> Directions:
@@ -36,7 +43,7 @@ def analyse(stepper: Stepper, step: Step, curvature: Floats) -> Directions:
     shape = stepper.frame.shape[:size]
     curvature, doubt = (each[:size, :size] / np.outer(shape, shape) for each in (curvature, model.doubt))
     scale = model.scale[limits:] / model.scale[limits:].sum()
-    chance = (1 + 2 * np.sqrt(scale @ scale)) ** 2  # how far noise alone can lift a curvature above its variance
+    chance = (1 + CHANCE * np.sqrt(scale @ scale)) ** 2  # how far noise alone can lift a curvature above its variance
     faint = FAINT * curvature.diagonal().max(initial=0.0)
     inert = curvature.diagonal() <= chance * doubt.diagonal() + faint
     curvatures, axes = np.zeros(size), np.eye(size)
@@ -54,16 +61,19 @@ def analyse(stepper: Stepper, step: Step, curvature: Floats) -> Directions:
     errors = np.vstack([from_level, np.diag(np.sqrt(from_slopes))]) * inverse
     extent = np.abs(axes.T) ** 2 @ _extents(stepper, step)
     determined &= 2 * np.linalg.norm(errors, axis=0) < VAGUE * extent
-    return Directions(axes, curvatures, errors * determined, determined, inert)
+    at_most = (curvatures + along.diagonal()) * (VAGUE * extent) ** 2
+    loose = ~determined & (at_most <= max(np.sum(model.noise[:, limits:] ** 2), WEAK * at_most.max(initial=0.0)))
+    inert &= loose
+    return Directions(axes, curvatures, errors * determined, determined, loose, inert)
 
 
-def toward_start(stepper: Stepper, step: Step, curvature: Floats, directions: Directions) -> Step:
+def toward_start(stepper: Stepper, step: Step, curvature: Floats, directions: Directions, resolution: float) -> Step:
     """Among equal fits, the one nearest the start: the step goes back along the directions that are not determined."""
-    if directions.determined.all():
+    if not directions.loose.any():
         return step
     model, frame, coordinates = stepper.model, stepper.frame, stepper.coordinates
-    loose = np.zeros((len(frame.shape), int(np.sum(~directions.determined))))
-    loose[: len(directions.axes)] = directions.axes[:, ~directions.determined]
+    loose = np.zeros((len(frame.shape), int(directions.loose.sum())))
+    loose[: len(directions.axes)] = directions.axes[:, directions.loose]
     away = coordinates.offsets(step.point, np.zeros(len(step.point))) @ loose
     loose *= frame.shape[:, None]
     curvature = curvature + model.doubt
@@ -73,11 +83,15 @@ def toward_start(stepper: Stepper, step: Step, curvature: Floats, directions: Di
 
     offsets = step.offset + np.outer([0, *RETURNS], back)
     merits = merit(model.value(offsets), step.prices)
-    risks = (offsets - step.offset) @ model.doubt * (offsets - step.offset)
+    merits += np.sum(offsets @ model.doubt * offsets, axis=1)
     unsure = model.variance(step.offset)[model.limits :]
-    tolerance = INDIFFERENT * unsure.sum() * min(1.0, len(back) / len(unsure))
-    tolerance += SMALL_GAIN * max(float(merit(model.level, step.prices)) - merits[0], 0.0)
-    equal = np.flatnonzero((merits + risks.sum(axis=1) <= merits[0] + tolerance)[1:])
+    tolerance = (
+        INDIFFERENT
+        * min(unsure.sum(), 2 * np.sum(model.noise[:, model.limits :] ** 2) / len(model.noise))
+        * min(1.0, len(back) / len(unsure))
+    )
+    tolerance += resolution + SMALL_GAIN * max(float(merit(model.level, step.prices)) - merits[0], 0.0)
+    equal = np.flatnonzero(merits[1:] <= merits[0] + tolerance)
     if not len(equal):
         return step
     point = stepper.at(offsets[1 + equal[0]], step.prices, step.point).point
