@@ -9,14 +9,17 @@ which alternates between a normal prior that allows for the design, and the true
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from leadline.optimize.arrays import Floats
 
 SPARSE_FROM = 8  # parameters; among fewer, the share of zeros cannot be learnt
-FEW_PASSES, MANY_PASSES = 2, 10  # with more rows than parameters, and with fewer
+FEW_PASSES, MANY_PASSES = 2, 8  # with more rows than parameters, and with fewer
 DAMPING = 0.8  # the weight of a new message
-BLOCK = 2**18  # slopes that are worked on together, which fit the processor's cache
+LEAST_POWER = 0.05  # the slopes' mean square, relative to their errors
+POOLED = 8  # the other outputs say as much of an output's share of zeros as this many of its own slopes
+CERTAIN = 100.0  # a log likelihood ratio beyond which nothing changes
+ALIKE_FROM = 200  # parameters; so many are all measured about equally well
+BLOCK = 2**16  # slopes that are worked on together, which fit the processor's cache
 TINY = 1e-140  # keeps an output that never changes from dividing by zero
 
 
@@ -27,13 +30,16 @@ class Design:
     left: Floats
     singular: Floats
     right: Floats  # one column a direction
+    overlaps: Floats  # the squares of `right`, or with many parameters, their mean in one row
     rows: int  # degrees of freedom, once the level is taken out
 
     @classmethod
     def of(cls, offsets: Floats) -> "Design":
         left, singular, right = np.linalg.svd(offsets, full_matrices=False)
         rank = min(int(np.sum(singular > 1e-10 * singular[0])), len(offsets) - 1)
-        return cls(left[:, :rank], singular[:rank], right[:rank].T, len(offsets) - 1)
+        right = right[:rank].T
+        overlaps = right**2 if len(right) < ALIKE_FROM else np.full((1, rank), 1 / len(right))
+        return cls(left[:, :rank], singular[:rank], right, overlaps, len(offsets) - 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,20 +78,20 @@ def _regress(design: Design, values: Floats) -> tuple[Floats, Floats, Floats]:
     beside = np.sum((values - design.left @ along) ** 2, axis=0)
     passes = 0 if min(size, design.rows) < SPARSE_FROM else MANY_PASSES if design.rows < 1.5 * size else FEW_PASSES
     prior, share = np.zeros((size, values.shape[1])), np.full(values.shape[1], min(0.5, 0.2 * design.rows / size))
-    surprise = along
+    surprise, overlaps = along, design.overlaps
+    unmeasured = np.maximum(1 - overlaps.sum(axis=1, keepdims=True) - 1e-12, 0)
     for done in range(passes + 1):
         ratio, scale = _variances(design, surprise, beside)
-        explained = singular**2 * ratio / (1 + singular**2 * ratio)
+        unexplained = 1 / (1 + singular**2 * ratio)
+        explained = singular**2 * ratio * unexplained
         change = right @ (explained * surprise / singular)
         if done == passes:
             break
         # What the runs alone say of each slope: an estimate without the prior's pull, and its variance.
-        known = np.clip(right**2 @ explained, 1e-9, 1.0)
-        unknown = (
-            right**2 @ (1 / (1 + singular**2 * ratio)) + np.maximum(1 - np.sum(right**2, axis=1) - 1e-12, 0)[:, None]
-        )
-        message, share = _sparse_prior(prior + change / known, ratio * scale * unknown / known + TINY, share)
-        prior = DAMPING * message + (1 - DAMPING) * prior
+        known = np.clip(overlaps @ explained, 1e-9, 1.0)
+        errors = ratio * scale * (overlaps @ unexplained + unmeasured) / known + TINY
+        message, share = _sparse_prior(prior + change / known, errors, share, 2 if passes == FEW_PASSES else 1)
+        prior += DAMPING * (message - prior)
         surprise = along - singular * (right.T @ prior)
     return prior + change, scale, ratio
 
@@ -103,18 +109,22 @@ def _variances(design: Design, surprise: Floats, beside: Floats) -> tuple[Floats
     return ratio, (np.sum(surprise**2 / (1 + squares[:, None] * ratio), axis=0) + beside) / design.rows + TINY
 
 
-def _sparse_prior(estimates: Floats, errors: Floats, share: Floats) -> tuple[Floats, Floats]:
-    """The mean of the normal prior that stands in for the sparse one, and the new share of slopes that are not zero."""
-    size, squares = len(estimates), estimates**2
-    weights = 1 / (errors + np.median(errors, axis=0))
-    weights /= weights.sum(axis=0)
-    typical = np.sum(weights * errors, axis=0)
-    power = np.maximum(np.sum(weights * squares, axis=0) - typical, 0.05 * typical)
-    for _ in range(2):
+def _sparse_prior(estimates: Floats, errors: Floats, share: Floats, rounds: int) -> tuple[Floats, Floats]:
+    """The mean of the normal prior that stands in for the sparse one, and the new share of slopes that are not zero.
+
+    `errors` are the estimates' variances, in one row if all slopes of an output have the same.
+    """
+    size, weights = len(estimates), 1 / (errors + np.median(errors, axis=0))
+    weights /= weights.mean(axis=0)
+    typical, squares = np.mean(weights * errors, axis=0), estimates**2
+    power = np.maximum(np.mean(weights * squares, axis=0) - typical, LEAST_POWER * typical)
+    for _ in range(rounds):
         gain = 1 / (1 + errors * (share / power))
-        signal = gain * squares / errors
-        chance = expit(np.log(share / (1 - share)) + 0.5 * (signal - np.log1p(power / share / errors)))
-        found = chance.mean(axis=0)
-        share = np.clip((size * found + 8 * found.mean()) / (size + 8), 0.5 / size, 0.999)
-    pull = np.minimum(np.mean(chance * gain * (1 + (1 - chance) * signal), axis=0), 0.95)
-    return (chance * gain - pull) * estimates / (1 - pull), share
+        # Single precision is enough for a probability, and halves the cost.
+        evidence = np.minimum(squares * (gain / errors / 2), CERTAIN).astype(np.float32)
+        against = np.log((1 - share) / share) + 0.5 * np.log1p(np.minimum(power / share / errors, 1e20))
+        chance = 1 / (1 + np.exp(np.maximum(against.astype(np.float32) - evidence, -CERTAIN / 2)))
+        found = chance.mean(axis=0, dtype=float)
+        share = np.clip((size * found + POOLED * found.mean()) / (size + POOLED), 0.5 / size, 0.999)
+    pull = np.minimum(np.mean(gain * (chance * (1 + 2 * (1 - chance) * evidence)), axis=0), 0.95)
+    return (chance * (gain / (1 - pull)) - pull / (1 - pull)) * estimates, share
