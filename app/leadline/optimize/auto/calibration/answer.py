@@ -6,10 +6,13 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints
 from leadline.optimize.auto.calibration import uncertainty
+from leadline.optimize.auto.calibration.model import Model
 from leadline.optimize.auto.calibration.step import Step, Stepper
 from leadline.optimize.auto.calibration.uncertainty import Directions
+from leadline.optimize.method import Prediction
 
 WHOLE_HESSIAN_UP_TO = 256  # parameters; beyond, only its diagonal is kept
+TOGETHER = 256  # points that are predicted at once
 TOO_FEW = "There have been too few runs to tell how closely the targets determine the parameters."
 UNDETERMINED = "The targets do not determine the parameters that have no interval, as far as these runs can tell."
 ROUGH = "The effect of some parameters is not yet measured well enough for an interval. More runs may give one."
@@ -63,6 +66,19 @@ def summarize(
         prices=step.prices,
         odds=tuple(odds.values()),
     )
+
+
+def predict(model: Model, best: Floats, offsets: Floats) -> Prediction:
+    """The misfit at these offsets less that at `best`. Its error allows for the level's and for the change's."""
+    limits, knowledge = model.limits, model.knowledge
+    at_best, scale, level = model.value(best[None])[0, limits:], model.scale[limits:], knowledge.variance(best[None])[0]
+    excess, variance = np.empty(len(offsets)), np.empty(len(offsets))
+    for rows in np.array_split(np.arange(len(offsets)), len(offsets) // TOGETHER + 1):
+        values, change = model.value(offsets[rows])[:, limits:], knowledge.change_variance(best, offsets[rows])
+        excess[rows] = np.sum(values**2, axis=1) - at_best @ at_best
+        variance[rows] = 4 * level * (values - at_best) ** 2 @ scale + 4 * change * (values**2 @ scale)
+        variance[rows] += change**2 * (scale.sum() ** 2 + 2 * scale @ scale)
+    return Prediction(excess, np.sqrt(variance))
 
 
 def _with_misfit(residuals: Floats, variances: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import helmert
 
-from leadline.optimize.arrays import Floats, Random
+from leadline.optimize.arrays import Floats, Ints, Random
 from leadline.optimize.auto.region import CLEARANCE, Region
 from leadline.optimize.problem.space import Space
 
@@ -20,18 +20,15 @@ class Coordinates:
         self.ordered, self.unordered = np.flatnonzero(space.choices == 0), np.flatnonzero(space.choices)
         self.size = len(self.ordered) + int(np.sum(space.choices[self.unordered] - 1))
         self._corners = {i: CORNER * helmert(space.choices[i]).T for i in self.unordered.tolist()}
-        self._period = (space.period / self.region.unit)[self.ordered]
 
     def offsets(self, points: Floats, centre: Floats) -> Floats:
-        along = (points - centre)[..., self.ordered]
-        if self._period.any():
-            along -= self._period * np.rint(along / np.where(self._period > 0, self._period, np.inf))
+        along = (self.region.unwrap(points, centre) - centre)[..., self.ordered]
         across = [
             corners[self.choice(points, i)] - corners[self.choice(centre, i)] for i, corners in self._corners.items()
         ]
         return np.concatenate([along, *across], axis=-1)
 
-    def choice(self, points: Floats, parameter: int) -> np.ndarray:
+    def choice(self, points: Floats, parameter: int) -> Ints:
         return np.asarray(np.rint(self.region.to_search(points)[..., parameter]), np.int64)
 
     def with_choice(self, point: Floats, parameter: int, choice: int) -> Floats:
@@ -48,15 +45,6 @@ class Coordinates:
         full = np.full((*values.shape[:-1], self.space.dimension), filler)
         full[..., self.ordered] = values[..., : len(self.ordered)]
         return full
-
-    def admissible(self, point: Floats) -> Floats:
-        """The nearest point that can be simulated."""
-        region, space = self.region, self.space
-        if not space.constrained and not space.integer.any():
-            return np.clip(point, region.lower, region.upper)
-        inside = space.project(region.to_search(point), region.unit)
-        whole = space.unwrap(space.from_user(space.to_user(inside, whole=True)), inside)
-        return region.from_search(whole)
 
     def probes(self, centre: Floats, offsets: Floats, random: Random) -> Floats:
         """Points that can be simulated near these offsets. They keep clear of bounds, where simulators often fail."""

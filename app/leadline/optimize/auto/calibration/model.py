@@ -80,6 +80,16 @@ class Model:
     noise_freedom: float  # the degrees of freedom of that estimate
     smoothed: Floats  # the runs' values without their noise
 
+    @property
+    def misfit(self) -> float:
+        """At the centre."""
+        return float(np.sum(self.level[self.limits :] ** 2))
+
+    @property
+    def run_noise(self) -> float:
+        """What noise adds to the misfit of one run."""
+        return float(np.sum(self.noise[:, self.limits :] ** 2))
+
     def value(self, points: Floats) -> Floats:
         """The expected outputs at each of the points."""
         bend = covariance.quadratic(self.knowledge.variances, points, self.knowledge.offsets)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from leadline.optimize.arrays import Floats
+from leadline.optimize.arrays import Flags, Floats
 from leadline.optimize.auto.calibration import newton
 from leadline.optimize.auto.calibration.coordinates import Coordinates, Frame
 from leadline.optimize.auto.calibration.model import Model
@@ -41,17 +41,17 @@ class Stepper:
     def __init__(self, coordinates: Coordinates, frame: Frame, model: Model, width: float, trust: float) -> None:
         self.coordinates, self.frame, self.model = coordinates, frame, model
         region, space, shape = coordinates.region, coordinates.space, frame.shape
-        centre = region.to_search(frame.centre)
         below, above = region.step_limits(frame.centre, coordinates.scattered(width * shape))
         below = np.where(space.integer, region.lower - frame.centre, below)
         above = np.where(space.integer, region.upper - frame.centre, above)
         self.spacing = coordinates.spacing(frame.centre) / shape
-        rows = np.array([coordinates.padded(row, 0.0) for row in -space.slack_jacobian(centre) * region.unit])
+        normals, slack = region.walls(frame.centre)
+        rows = np.array([coordinates.padded(row, 0.0) for row in normals])
         self.room = Room(
             coordinates.padded(below, 0.0) / shape,
             coordinates.padded(above, 0.0) / shape,
             rows.reshape(-1, len(shape)) * shape,
-            np.maximum(space.slack(centre), 0.0),
+            slack,
             trust,
         )
         self.margins = SAFETY * np.sqrt(model.variance(np.zeros(len(shape)))[: model.limits])
@@ -78,7 +78,7 @@ class Stepper:
         point = frame.centre + coordinates.scattered(offset * frame.shape)
         point = coordinates.region.land(point, coordinates.scattered(np.abs(offset * frame.shape)))
         point[coordinates.unordered] = like[coordinates.unordered]
-        point = coordinates.admissible(point)
+        point = coordinates.region.whole(point)
         return Step(point, frame.local(coordinates, point), prices)
 
     def _with_choices_of(self, point: Floats) -> Step:
@@ -144,5 +144,5 @@ class Stepper:
         return odds
 
 
-def _pinned(room: Room, entries: np.ndarray, values: Floats) -> Room:
+def _pinned(room: Room, entries: Flags, values: Floats) -> Room:
     return replace(room, lower=np.where(entries, values, room.lower), upper=np.where(entries, values, room.upper))

@@ -13,7 +13,7 @@ SHRINK, GROW = 0.5, 2.5  # the trust region after a poor and a good step, in len
 FASTEST_SHRINK = 0.1
 FAR_WORSE = 1.5  # times the residuals' length, beyond noise: no fit is needed to refuse such a step
 LARGE_GAIN, ABOVE_NOISE = 0.35, 3.0  # as multiples of the misfit and of one run's noise
-LEAST_TRUST = 1e-12
+LEAST_TRUST = 1e-14
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,21 +31,9 @@ class Proposal:
 
     @classmethod
     def of(cls, base: Floats, model: Model, step: Step, trust: float, good: bool, resolution: float) -> "Proposal":
-        limits, residuals = model.limits, model.level[model.limits :]
         promised = float(merit(model.level, step.prices) - merit(model.value(step.offset[None])[0], step.prices))
-        noise = float(np.sum(model.noise[:, limits:] ** 2))
-        return cls(
-            step.point,
-            base,
-            trust,
-            model.level[:limits],
-            step.prices,
-            float(residuals @ residuals),
-            promised,
-            good,
-            resolution,
-            noise,
-        )
+        levels, noise = model.level[: model.limits], model.run_noise
+        return cls(step.point, base, trust, levels, step.prices, model.misfit, promised, good, resolution, noise)
 
     def prices(self, limits: int) -> Floats:
         return np.zeros(limits) if self.multipliers is None else self.multipliers

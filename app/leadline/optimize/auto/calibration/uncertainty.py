@@ -7,6 +7,8 @@ from scipy.special import stdtrit
 
 from leadline.optimize.arrays import Flags, Floats
 from leadline.optimize.auto.calibration import newton
+from leadline.optimize.auto.calibration.covariance import NOISE
+from leadline.optimize.auto.calibration.slopes import TINY
 from leadline.optimize.auto.calibration.step import Step, Stepper, merit
 
 FAINT = 1e-13  # of the largest curvature, which is rounding error
@@ -53,7 +55,7 @@ def analyse(stepper: Stepper, step: Step, curvature: Floats) -> Directions:
 
     # The answer moves by (JᵀJ)⁻¹·(Jᵀ·δr + δJᵀ·r). The outputs' errors are correlated as their noise is.
     inverse = np.where(determined, 1 / np.where(determined, curvatures, 1.0), 0.0)
-    noise = model.noise[:, limits:] / np.sqrt(model.knowledge.variances[-2:].sum())
+    noise = model.noise[:, limits:] / np.sqrt(model.knowledge.variances[NOISE].sum())
     variance = model.knowledge.variance(step.offset[None])[0]
     from_level = np.sqrt(variance) * (noise @ model.slopes[:size, limits:].T / shape) @ axes
     residuals = model.value(step.offset[None])[0, limits:]
@@ -62,7 +64,8 @@ def analyse(stepper: Stepper, step: Step, curvature: Floats) -> Directions:
     extent = np.abs(axes.T) ** 2 @ _extents(stepper, step)
     determined &= 2 * np.linalg.norm(errors, axis=0) < VAGUE * extent
     at_most = (curvatures + along.diagonal()) * (VAGUE * extent) ** 2
-    loose = ~determined & (at_most <= max(np.sum(model.noise[:, limits:] ** 2), WEAK * at_most.max(initial=0.0)))
+    negligible = max(model.run_noise, WEAK * at_most.max(initial=0.0), FAINT * model.misfit, np.sqrt(TINY))
+    loose = ~determined & (at_most <= negligible)
     inert &= loose
     return Directions(axes, curvatures, errors * determined, determined, loose, inert)
 
@@ -86,9 +89,7 @@ def toward_start(stepper: Stepper, step: Step, curvature: Floats, directions: Di
     merits += np.sum(offsets @ model.doubt * offsets, axis=1)
     unsure = model.variance(step.offset)[model.limits :]
     tolerance = (
-        INDIFFERENT
-        * min(unsure.sum(), 2 * np.sum(model.noise[:, model.limits :] ** 2) / len(model.noise))
-        * min(1.0, len(back) / len(unsure))
+        INDIFFERENT * min(unsure.sum(), 2 * model.run_noise / len(model.noise)) * min(1.0, len(back) / len(unsure))
     )
     tolerance += resolution + SMALL_GAIN * max(float(merit(model.level, step.prices)) - merits[0], 0.0)
     equal = np.flatnonzero(merits[1:] <= merits[0] + tolerance)
@@ -99,7 +100,7 @@ def toward_start(stepper: Stepper, step: Step, curvature: Floats, directions: Di
         home = coordinates.ordered[directions.inert]
         near = np.abs(point[home]) <= 1e-3 * np.abs(step.point[home]) + 1e-6
         point[home] = np.where(near, 0.0, point[home])
-        point = coordinates.admissible(point)
+        point = coordinates.region.whole(point)
     return Step(point, frame.local(coordinates, point), step.prices)
 
 
