@@ -16,8 +16,8 @@ PARAMETERS = [{"name": name, "min": 0, "max": 500, "start": 200} for name in ("m
 OUTPUTS = [{"name": "counts", "target": [420, 300, 120], "sd": 5}, {"name": "queue", "target": 90}]
 
 
-def street(main, side, unused, seed):
-    random = np.random.default_rng(seed)
+def street(evaluation):
+    (main, side, _), random = evaluation.x, np.random.default_rng(evaluation.seed)
     return {"counts": random.normal([main + side, main, side], 3).tolist(), "queue": random.normal(20, 0.5)}
 
 
