@@ -26,6 +26,7 @@ T = TypeVar("T")
 
 # A step within all of these costs less than handing it to another thread and committing a second time.
 _QUICK_SECONDS, _QUICK_DIMENSION, _QUICK_EVALUATIONS = 0.002, 64, 1024
+_SMALL_CHECKPOINT, _LONG_REPLAY = 4e6, 300  # in bytes and seconds
 _LARGEST_STORED_MATRIX = 128**2  # entries of a Hessian that is written with every step
 
 
@@ -208,7 +209,15 @@ class Stepper:
         if position.state is None or position.before is not None or not advance.steps:
             return  # a checkpoint is from before any change that takes effect where it stands
         unsaved_loops = position.applied - max(row.checkpoint, self._saved_at)
-        if unsaved_loops >= max(200, size / 200e3) or self._unsaved_seconds > 2 + size / 2e6:
-            advance.checkpoint = position.optimizer.save(position.state)
-            self._replay.checkpoint_bytes = len(advance.checkpoint)
-            self._unsaved_seconds, self._saved_at = 0.0, position.applied
+        due = unsaved_loops >= max(200, size / 200e3) or self._unsaved_seconds > 2 + size / 2e6
+        if not due or self._rivals_results(position, size):
+            return
+        checkpoint = position.optimizer.save(position.state)
+        self._replay.checkpoint_bytes = len(checkpoint)
+        if not self._rivals_results(position, len(checkpoint)):
+            advance.checkpoint, self._unsaved_seconds, self._saved_at = checkpoint, 0.0, position.applied
+
+    def _rivals_results(self, position: Position, size: int) -> bool:
+        """A state that holds thousands of outputs of each run would store them twice, to save a short replay."""
+        results = 8 * position.spent * position.optimizer.setup.question.residuals
+        return results > 0 and size > max(_SMALL_CHECKPOINT, results / 8) and self._unsaved_seconds < _LONG_REPLAY
