@@ -19,16 +19,19 @@ def margins(model: Model, multipliers: Floats) -> Floats:
     return np.where(np.arange(len(model.thresholds)) < model.limits, margin, 0.0)
 
 
-def choose(problem: Subproblem, solution: Solution, sites: Sites) -> Answer:
+def choose(problem: Subproblem, solution: Solution) -> Answer:
     model, count = problem.model, 1 + problem.model.limits
     prices, point, measured = np.append(1.0, solution.multipliers), solution.point, None
-    worked = sites.take(sites.counts > 0)
+    worked = model.sites.take(model.sites.counts > 0)
     if not (model.noisy & (prices > 0))[:count].any():
         row = _best_run(problem, worked)
         point, measured = worked.points[row], worked.means[row]
     elif model.fails and model.means(model.chart.at(point[None]))[0, -1] > model.thresholds[-1] - 1:
         safest = worked.take(worked.failures < worked.counts)  # beside where runs fail, only a run shows what works
         point = safest.points[_best_run(problem, safest)] if len(safest.points) else point
+    elif not solution.feasible:  # with discrete parameters, a point that was run may lie where the solver did not look
+        run = worked.points[_best_run(problem, worked)]
+        point = run if problem.merits(run[None])[0] < solution.merit else point
     z = model.chart.at(point[None])
     processes, latents, errors = model.processes[:count], model.means(z)[0], model.errors(z)[0, :count]
     pairs = list(zip(processes, latents, strict=False))

@@ -66,7 +66,7 @@ class Model:
 
     def __init__(self, chart: Chart, sites: Sites, links: Sequence[Link], traits: Traits, learned: Floats) -> None:
         self.chart, self.learned, self.limits = chart, learned.copy(), len(links) - 1
-        self.fails = bool(sites.failures.any())
+        self.sites, self.fails = sites, bool(sites.failures.any())
         self._basis = basis = Basis(chart.at(sites.points), sites.groups, chart.width)
         self.processes = [self._fit(k, sites, link, traits) for k, link in enumerate(links)]
         self.noisy = traits.noisy | traits.binary

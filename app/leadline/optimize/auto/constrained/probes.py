@@ -59,6 +59,9 @@ def _pairs(space: Space, state: State, count: int, random: Random, *, exploring:
         share = min(float(chances.sum()), RIVALS_SHARE) if ordered.any() else 1.0
         taken = random.random_sample(count) < share
         middles[taken] = state.rivals.points[random.choice(len(chances), taken.sum(), p=chances / chances.sum())]
+    if not ordered.any():  # a pair would be one point twice, so its second side changes about one more choice
+        drawn = np.floor(random.random_sample(middles.shape) * space.choices)
+        return middles, np.where(random.random_sample(middles.shape) * space.dimension < 1.5, drawn, middles)
     plus, minus = space.mirror(middles, offsets, random)
     lowest, highest = within_reach(space, middles, state.spread)
     return np.clip(plus, lowest, highest), np.clip(minus, lowest, highest)

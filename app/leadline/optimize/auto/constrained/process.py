@@ -23,8 +23,8 @@ SPARSITY = 0.3  # likewise, how firmly one parameter's slope or curvature is dra
 JITTER = 1e-11  # of the diagonal, against rounding
 PASSES, LINKED_PASSES = 3, 5  # the variances carry over from loop to loop, so a few passes keep up
 ODDS_SLOPE = 15.0  # the usual change of log odds over the ranges. Rare events say too little to do without it.
-ODDS_WEIGHT = 2.0
-PURE = 1.0
+ODDS_WEIGHT = 2.0  # in observations: how firmly that is believed
+REPEATS_WEIGHT = 4.0  # repeats of one point count this much more for the noise than residuals, which hold misfit too
 ODDS_VARIANCE = 4.0  # before any run, of a chance's log odds around its limit
 
 
@@ -174,6 +174,6 @@ def _updated(
     change = (freedom * surprise + prior * np.log(usual / variances)) / (freedom + prior)
     updated: Floats = variances * np.exp(change)
     if pure_error and pure_error[0] > 0:
-        total, count = updated[SHARED:].sum(), freedom[SHARED:].sum() / PURE
+        total, count = updated[SHARED:].sum(), freedom[SHARED:].sum() / REPEATS_WEIGHT
         updated[SHARED:] *= (total * count + pure_error[0]) / (count + pure_error[1]) / total
     return updated

@@ -5,11 +5,12 @@ from scipy.special import ndtr
 
 from leadline.optimize.arrays import Floats, Ints, Random
 from leadline.optimize.auto.constrained.state import Rivals
-from leadline.optimize.auto.constrained.step import PENALTY, Solution, Subproblem
+from leadline.optimize.auto.constrained.step import TOLERANCE, Solution, Subproblem
 from leadline.optimize.problem.space import Space
 
 SOLVED = 4  # rivals in one loop
-SURE = 0.7  # a rival with this chance to be better takes the centre's place
+SURE = 0.6  # a rival with this chance to be better takes the centre's place
+GUESSED_PRICE = 10.0  # of a limit that has none yet, with each column in units of its own variation
 LEAST_CHANCE = 1e-6
 
 
@@ -72,8 +73,9 @@ def _chances(problem: Subproblem, leader: Solution, points: Floats) -> Floats:
     model = problem.model
     z = model.chart.at(np.vstack([leader.point, points]))
     means, covariances = model.means(z), model.covariances(z)
-    natural = np.where(means[1:, 1:] > model.thresholds, PENALTY**0.5 * problem.sizes[0] / problem.sizes[1:], 0.0)
-    prices = np.insert(np.maximum(leader.multipliers, natural), 0, 1.0, axis=1)
+    broken = means[1:, 1:] > model.thresholds + TOLERANCE * problem.sizes[1:]
+    guessed = np.where(broken, GUESSED_PRICE * problem.sizes[0] / problem.sizes[1:], 0.0)
+    prices = np.insert(np.where(leader.multipliers > 0, leader.multipliers, guessed), 0, 1.0, axis=1)
     zero = np.append(means[0, 0], np.maximum(model.thresholds, means[0, 1:]))
     variances = covariances.diagonal(axis1=1, axis2=2)[:, 1:] - 2 * covariances[:, 0, 1:] + covariances[:, :1, 0]
     deviation = np.sqrt(np.maximum((prices**2 * variances.T).sum(axis=1), 1e-300))

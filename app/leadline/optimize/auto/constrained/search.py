@@ -26,7 +26,7 @@ from leadline.optimize.setup import Setup
 SITES = (110, 14, 400)  # kept: the least, more for each parameter, and the most, since a fit costs their cube
 HORIZON = 30.0  # in widths of the probes; farther sites stay out of the fit, whose rounding they would spoil
 FASTEST_WIDENING = 1.6  # in one loop
-WIDEST = 0.6  # of the region's widest spread
+WIDEST = 0.35  # of the region's widest spread
 NARROWEST = 1e-6  # of the first spread
 TABLE_ROWS = 200_000  # the newest of a table are read
 TABLE_STEPS = 5  # taken on a table before the first loop
@@ -81,7 +81,7 @@ class Constrained:
             state.centre,
             found.point,
             self._region.perturbation(state.spread / self._region.unit),
-            no_interval=NO_INTERVAL,
+            no_interval=NO_INTERVAL if state.fitted else None,
             choice_odds=rivals.odds(self._space, state.centre, state.rivals) if state.rivals else {},
             prices=found.prices,
             lagrangian_gradient=found.gradient,
@@ -115,7 +115,13 @@ class Constrained:
 
     def _model(self, state: State, fitted: Fitted) -> Model:
         chart = Chart(self._space, fitted.centre, fitted.spread)
-        return Model(chart, _near(state.sites, chart), self._links, state.traits, fitted.learned)
+        return Model(
+            chart,
+            sites.without_cliffs(_near(state.sites, chart, state.answer.point)),
+            self._links,
+            state.traits,
+            fitted.learned,
+        )
 
     def _advance(self, state: State, centre: Floats, spread: Floats, random: Random, *, exploring: bool) -> State:
         space, chart, last = self._space, Chart(self._space, centre, spread), state.fitted
@@ -142,7 +148,7 @@ class Constrained:
             state,
             centre=point,
             spread=self._confined(spread * widening, point, exploring=exploring),
-            answer=answer.choose(safe, solution, state.sites),
+            answer=answer.choose(safe, solution),
             fitted=Fitted(centre, spread, model.learned),
             rivals=others,
             centre_share=chosen.centre_share,
@@ -159,10 +165,10 @@ class Constrained:
         return self._confined(FASTEST_WIDENING * state.spread, state.centre, exploring=False)
 
 
-def _near(kept: Sites, chart: Chart) -> Sites:
-    """Those within the horizon, and in any case the nearest that worked."""
+def _near(kept: Sites, chart: Chart, best: Floats) -> Sites:
+    """Those within the horizon, and in any case the nearest that worked, and the best so far."""
     distances = chart.distances(kept.points)
-    return kept.take(distances <= max(HORIZON, distances[kept.counts > 0].min()))
+    return kept.take((distances <= max(HORIZON, distances[kept.counts > 0].min())) | (kept.points == best).all(axis=1))
 
 
 def _link(form: Linear | None, sign: float) -> Link:

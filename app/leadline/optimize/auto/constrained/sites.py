@@ -1,13 +1,14 @@
 """The measurements that the search keeps: one row for each point of a loop, with its repeats summarized."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from leadline.optimize.arrays import Flags, Floats, Ints
 
 LARGEST = 1e140  # beyond this a value's square overflows, and it counts as a failure
+CLIFF = 100.0  # times the range of the values below it
 MOST_SHARING = 16  # points; a seed that more of them have is a placeholder in a table of earlier runs
 
 
@@ -48,6 +49,33 @@ def thinned(sites: Sites, distances: Callable[[Floats], Floats], capacity: int, 
     worth[np.argmax(worth * (sites.counts > 0))] = np.inf  # one that worked always stays
     worth[(sites.points == keep).all(axis=1)] = np.inf
     return sites.take(np.sort(np.argsort(-worth, kind="stable")[:capacity]))
+
+
+def without_cliffs(sites: Sites) -> Sites:
+    """Simulators often return a huge number where they mean "impossible". Such rows become failures."""
+    worked = sites.take(sites.counts > 0)
+    ceilings = np.array([_ceiling(*column) for column in zip(worked.means.T, worked.scatter.T, strict=True)])
+    ceilings[1:] = np.maximum(ceilings[1:], 0.0)  # a value that meets its limit is no such number
+    beyond = (sites.means > ceilings).any(axis=1)
+    if not sites.counts[~beyond].any():
+        return sites
+    kept = ~beyond[:, None]
+    return replace(
+        sites,
+        means=sites.means * kept,
+        scatter=sites.scatter * kept,
+        counts=sites.counts * ~beyond,
+        failures=sites.failures + sites.counts * beyond,
+    )
+
+
+def _ceiling(means: Floats, scatter: Floats) -> float:
+    """The foot of a gap that dwarfs the range below it. If the runs of one point span it, they are rare losses."""
+    ordered = np.sort(means)
+    below, gaps = ordered[2:-1] - ordered[0], np.diff(ordered)[2:]
+    cliffs = (below > 0) & (gaps > CLIFF * below) & (gaps > CLIFF * np.sqrt(scatter.max()))
+    cliffs &= np.arange(3, len(ordered)) >= len(ordered) / 4  # the lowest few can be close by chance
+    return float(ordered[2 + cliffs.argmax()]) if cliffs.any() else np.inf
 
 
 def _merged(sites: Sites, *, by_seeds: bool) -> Sites:

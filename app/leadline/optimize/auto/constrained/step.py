@@ -11,13 +11,13 @@ from leadline.optimize.auto.constrained.model import Model
 from leadline.optimize.auto.constrained.process import BEND, SLOPE
 from leadline.optimize.problem.space import Space
 
-TRUST = 2.0  # in spreads: how far a step may go along each coordinate
+TRUST = 1.5  # in spreads: how far a step may go along each coordinate
 PENALTY = 300.0  # on the worst violation; beside it the loss counts only where the limits hold
 TOLERANCE = 1e-4  # of the solver, on a limit
 APPROACH = 0.75  # the share of the way to a bound that a step or a probe may cover
 LANDING = 0.3  # in spreads: from this near it may go all the way
 STRETCH = 30.0  # of the violation as a variable, so that the solver sees slopes of like size
-MOST_MOVING = 64  # coordinates in one step, since the solver's cost grows as their cube
+MOST_MOVING = 128  # coordinates in one step, since the solver's cost grows as their cube
 ROUNDINGS = 24  # random ones to try, where parameters are discrete
 POLISHED = 2  # of those, how many get their continuous parameters solved for again
 
@@ -76,7 +76,11 @@ class Subproblem:
         points = np.vstack([start, space.realize(np.vstack([relaxed.point, relaxed.point + shaken]), random)])
         points = np.unique(points, axis=0)
         merits = self.merits(points)
-        found = [Solution(points[merits.argmin()], relaxed.multipliers, float(merits.min()), relaxed.feasible)]
+        found = [
+            Solution(
+                points[merits.argmin()], relaxed.multipliers, float(merits.min()), self._meets(points[merits.argmin()])
+            )
+        ]
         if integer.all():
             return self._descend(found[0])
         lagrangian = self.model.means(self._chart.at(points)) @ np.append(1.0, relaxed.multipliers)
@@ -98,6 +102,12 @@ class Subproblem:
         point[chart.ordered] += slope / max(np.abs(slope).max(initial=0.0), 1e-300) * chart.spread[chart.ordered]
         return space.realize(space.project(point), random)
 
+    def _meets(self, point: Floats) -> bool:
+        z = self._chart.at(point[None])
+        return bool(
+            (self.model.means(z)[0, 1:] + self.margins * self.model.errors(z)[0, 1:] <= self.model.thresholds).all()
+        )
+
     def _descend(self, solution: Solution) -> Solution:
         """Moves one or two integers by a notch for as long as that helps."""
         space, chart = self._space, self._chart
@@ -114,7 +124,7 @@ class Subproblem:
             if not len(points) or (merits := self.merits(points)).min() >= solution.merit:
                 break
             solution = replace(solution, point=points[merits.argmin()], merit=float(merits.min()))
-        return solution
+        return replace(solution, feasible=self._meets(solution.point))
 
     def _room(self, slope: Floats) -> Floats:
         """Less for a coordinate that the loss presses against a bound."""
