@@ -86,6 +86,13 @@ def test_failed_runs_are_kept_clear_of():
     assert answer.x.sum() > 0.5 + 1.75**0.5 - 0.1
 
 
+def test_a_huge_value_counts_as_a_failure():
+    def guarded(x):
+        return {"value": 1e6, "g": 1e6} if x.sum() > 2.3 else disc(x)
+
+    assert solve(from_spec(DISC), noisy(guarded, 0.02)).recommendation.x == pytest.approx([1, 1], abs=0.1)
+
+
 def test_a_start_that_fails_is_left():
     spec = study(each("ab", min=-3, max=3, start=-1), ["g <= 2"], 100)
     answer = solve(from_spec(spec), lambda x, seed: np.nan if np.abs(x + 1).max() < 1.8 else disc(x)).recommendation

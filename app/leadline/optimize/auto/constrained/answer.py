@@ -6,11 +6,10 @@ from scipy.special import ndtri
 from leadline.optimize.arrays import Floats
 from leadline.optimize.auto.constrained.model import Model
 from leadline.optimize.auto.constrained.process import OWN, SHARED
-from leadline.optimize.auto.constrained.sites import Sites
 from leadline.optimize.auto.constrained.state import Answer
 from leadline.optimize.auto.constrained.step import Solution, Subproblem
 
-SAFETY = 0.93  # the chance, by the model, that all limits hold at the answer
+SAFETY = 0.92  # the chance, by the model, that all limits hold at the answer
 
 
 def margins(model: Model, multipliers: Floats) -> Floats:
@@ -22,15 +21,13 @@ def margins(model: Model, multipliers: Floats) -> Floats:
 def choose(problem: Subproblem, solution: Solution) -> Answer:
     model, count = problem.model, 1 + problem.model.limits
     prices, point, measured = np.append(1.0, solution.multipliers), solution.point, None
-    worked = model.sites.take(model.sites.counts > 0)
     if not (model.noisy & (prices > 0))[:count].any():
-        row = _best_run(problem, worked)
-        point, measured = worked.points[row], worked.means[row]
+        point = best_run(problem)
+        measured = model.sites.means[((model.sites.points == point).all(axis=1) * model.sites.counts).argmax()]
     elif model.fails and model.means(model.chart.at(point[None]))[0, -1] > model.thresholds[-1] - 1:
-        safest = worked.take(worked.failures < worked.counts)  # beside where runs fail, only a run shows what works
-        point = safest.points[_best_run(problem, safest)] if len(safest.points) else point
+        point = best_run(problem)  # beside where runs fail, only a run shows what works
     elif not solution.feasible:  # with discrete parameters, a point that was run may lie where the solver did not look
-        run = worked.points[_best_run(problem, worked)]
+        run = best_run(problem)
         point = run if problem.merits(run[None])[0] < solution.merit else point
     z = model.chart.at(point[None])
     processes, latents, errors = model.processes[:count], model.means(z)[0], model.errors(z)[0, :count]
@@ -56,14 +53,13 @@ def choose(problem: Subproblem, solution: Solution) -> Answer:
     )
 
 
-def _best_run(problem: Subproblem, sites: Sites) -> int:
+def best_run(problem: Subproblem) -> Floats:
     """The least violation, then the least loss. A column without noise is taken as it was measured."""
     model, count = problem.model, 1 + problem.model.limits
-    z = model.chart.at(sites.points)
-    latents = model.means(z)[:, :count]
+    sites = model.sites.take(model.sites.counts > 0)
+    latents, exact = model.levels(sites.points)
     if model.noisy[1:count].any():
-        latents[:, 1:] += (problem.margins * model.errors(z)[:, 1:])[:, : count - 1]
-    for k in np.flatnonzero(~model.noisy[:count]).tolist():
-        latents[:, k] = model.processes[k].link.latent(sites.means[:, k])
-    excess = ((latents[:, 1:] - model.thresholds[: count - 1]) / problem.sizes[1:count]).max(axis=1)
-    return int(np.lexsort((latents[:, 0], np.maximum(excess, 0.0)))[0])
+        latents[:, 1:] += problem.margins * (model.errors(model.chart.at(sites.points)) * ~exact)[:, 1:]
+    excess = ((latents[:, 1:] - model.thresholds) / problem.sizes[1:])[:, : count - 1].max(axis=1)
+    point: Floats = sites.points[np.lexsort((latents[:, 0], np.maximum(excess, 0.0)))[0]]
+    return point

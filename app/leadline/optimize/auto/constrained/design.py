@@ -26,7 +26,8 @@ LOOKAHEAD = 3  # loops for which a design is judged, so that it is not chosen fo
 
 @dataclass(frozen=True, slots=True)
 class Design:
-    widening: Floats  # of each coordinate's spread
+    widening: float
+    reshaping: Floats  # a further factor for each coordinate
     centre_share: float
     shares_seeds: bool
 
@@ -84,7 +85,7 @@ def choose(problem: Subproblem, answer: Solution, runs: int, random: Random) -> 
         after = doubt - gained
         left += level * np.sqrt(np.maximum(after[:, 0, 0], 0.0)) + weight**2 * (after[:, 1:, 1:] * costs).sum((1, 2))
     width, centre_share, shared = options[int(np.nan_to_num(left, nan=np.inf).argmin())]
-    return Design(WIDTHS[width] * _reshaping(problem, prices), centre_share if model.noisy.any() else 0.0, shared)
+    return Design(WIDTHS[width], _reshaping(problem, prices), centre_share if model.noisy.any() else 0.0, shared)
 
 
 def _slope_costs(problem: Subproblem, answer: Solution, doubt: Floats, level_regret: float) -> Floats:

@@ -97,6 +97,16 @@ class Model:
         means: Floats = self._level + process.features(z) @ self._terms.T + smooth
         return means
 
+    def levels(self, points: Floats) -> tuple[Floats, Flags]:
+        """`means` at points in search coordinates, and where it gives instead a run of a column without noise."""
+        latents, sites = self.means(self.chart.at(points)), self.sites
+        same = (points[:, None] == sites.points).all(axis=2) & (sites.counts > 0)
+        exact = same.any(axis=1)[:, None] & ~self.noisy
+        for k in np.flatnonzero(exact.any(axis=0)).tolist():
+            measured = self.processes[k].link.latent(sites.means[same.argmax(axis=1), k])
+            latents[:, k] = np.where(exact[:, k], measured, latents[:, k])
+        return latents, exact
+
     def slopes(self, z: Floats) -> Floats:
         """At one point, a row for each column."""
         rows, n = self._basis.z, len(z)

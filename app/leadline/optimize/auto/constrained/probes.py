@@ -13,6 +13,7 @@ GROWTH = 8  # under noise a loop is this part of all the runs before it, since f
 LONGEST = 4000  # runs in a loop
 PAIRS = (5, 60)  # distinct ones in a long loop: one for each parameter, within these limits. The rest are repeats.
 EXPLORING = 0.4  # the share of the budget in which all choices are tried, on wide probes
+NARROW = 0.35  # of the spread: without noise, probes need not be as wide as the step that they prepare
 RIVALS_SHARE = 0.5  # the most pairs that go to other choices
 
 
@@ -21,7 +22,10 @@ def loop_size(state: State, dimension: int) -> int:
     if not state.runs:
         return 2 * min(dimension, PAIRS[1]) + 2
     noisy = (state.traits.noisy | state.traits.binary).any()
-    return max(2 * min(dimension // 2, PAIRS[1]) + 3, min(state.runs // (GROWTH if noisy else 4 * GROWTH), LONGEST))
+    return max(
+        2 * min(dimension // 2, PAIRS[1]) + (3 if noisy or dimension < 2 else 1),
+        min(state.runs // (GROWTH if noisy else 4 * GROWTH), LONGEST),
+    )
 
 
 def plan(space: Space, state: State, turn: Turn, most: int) -> Loop:
@@ -31,6 +35,7 @@ def plan(space: Space, state: State, turn: Turn, most: int) -> Loop:
     size = min(turn.remaining if turn.remaining < 1.5 * size else size, most)
     # Now and then the centre is run twice in any case, which shows whether an output has noise.
     least = 2 if turn.index in (0, 1, 4, 16) else 1
+    size = min(size + least - 1, turn.remaining, most) if state.runs else size
     centres = max(round(state.centre_share * size), least)
     pairs = min(max(size - centres, 0) // 2, int(np.clip(space.dimension, *PAIRS)))
     repeats = (size - centres) // (2 * pairs) if pairs else 0
@@ -42,7 +47,7 @@ def plan(space: Space, state: State, turn: Turn, most: int) -> Loop:
     if state.shares_seeds:
         seeds[:, 1] = seeds[:, 0]
     points = np.vstack([np.tile(state.centre, (centres, 1)), np.tile(np.vstack([plus, minus]), (repeats, 1))])
-    memo = {"centre": state.centre, "spread": state.spread, "exploring": exploring}
+    memo = {"centre": state.centre, "lag": turn.open_loops, "exploring": exploring}
     return Loop(points, np.append(draw_seeds(random, centres), seeds), memo=memo)
 
 
@@ -52,6 +57,8 @@ def _pairs(space: Space, state: State, count: int, random: Random, *, exploring:
         return middles, middles
     offsets = np.zeros_like(middles)
     offsets[:, ordered] = directions(count, int(ordered.sum()), random) * state.spread[ordered]
+    if state.sites.counts.any() and not (state.traits.noisy | state.traits.binary).any() and not exploring:
+        offsets *= NARROW
     # A pair's integers differ by at least 1, so an offset of less than half of that is made only now and then.
     offsets *= 2 * np.abs(offsets) >= space.spacing(state.centre) * random.random_sample(offsets.shape)
     if state.rivals:

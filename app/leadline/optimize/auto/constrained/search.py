@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from leadline.optimize import pacing
 from leadline.optimize.arrays import Floats, Ints, Random, random_stream
 from leadline.optimize.auto.constrained import answer, design, probes, rivals, sites
 from leadline.optimize.auto.constrained.links import Link
@@ -17,7 +18,6 @@ from leadline.optimize.auto.constrained.model import Chart, Model, Traits
 from leadline.optimize.auto.constrained.sites import Sites
 from leadline.optimize.auto.constrained.state import Answer, Fitted, State
 from leadline.optimize.auto.constrained.step import Subproblem
-from leadline.optimize.auto.design import must_wait
 from leadline.optimize.auto.region import Region
 from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, Turn
 from leadline.optimize.problem.question import Linear
@@ -28,6 +28,7 @@ HORIZON = 30.0  # in widths of the probes; farther sites stay out of the fit, wh
 FASTEST_WIDENING = 1.6  # in one loop
 WIDEST = 0.35  # of the region's widest spread
 NARROWEST = 1e-6  # of the first spread
+LEAST_ROUNDS = 25  # of results that a search should see, if it can keep its workers busy all the same
 TABLE_ROWS = 200_000  # the newest of a table are read
 TABLE_STEPS = 5  # taken on a table before the first loop
 HESSIAN_UP_TO = 64  # parameters
@@ -57,23 +58,24 @@ class Constrained:
         spread = state.spread
         if previous and np.array_equal(previous[0]._space.free, self._space.free):
             spread = np.sqrt(spread * previous[1].spread)
-        state = replace(known, spread=spread)
+        state = known
         for count in range(TABLE_STEPS):
-            state = replace(state, sites=known.sites)
-            state = self._advance(state, state.centre, spread, random_stream(count, 0), exploring=True)
+            state = replace(state, sites=known.sites, spread=spread)
+            state = self._advance(state, state.centre, random_stream(count, 0), exploring=True)
         return replace(state, spread=spread, runs=min(state.runs, probes.GROWTH * self._capacity // 10))
 
     def plan(self, state: State, turn: Turn) -> Loop | None:
-        if turn.open_loops and must_wait(turn):
+        # Loops in flight are planned without each other's results, so a small budget keeps few of them open.
+        enough = max(2 * (turn.parallelism or 1), (turn.spent + turn.remaining) // LEAST_ROUNDS)
+        if turn.open_loops and (pacing.must_wait(turn) or turn.open_evaluations >= enough):
             return None
         room = self._longest - turn.open_evaluations if turn.open_loops else self._longest
         return probes.plan(self._space, state, turn, room) if room > 0 else None
 
     def update(self, state: State, loop: Loop, values: Floats) -> State:
-        """The step begins at this loop's own centre, so that loops in flight cannot carry it beyond what was run."""
         state, memo = self._absorb(state, loop.points, values, loop.seeds), loop.memo
         random = random_stream(int(loop.seeds[0]), 0)
-        return self._advance(state, memo["centre"], memo["spread"], random, exploring=memo["exploring"])
+        return self._advance(state, memo["centre"], random, exploring=memo["exploring"], lag=memo["lag"])
 
     def estimate(self, state: State) -> Estimate:
         found = state.answer
@@ -123,46 +125,64 @@ class Constrained:
             fitted.learned,
         )
 
-    def _advance(self, state: State, centre: Floats, spread: Floats, random: Random, *, exploring: bool) -> State:
-        space, chart, last = self._space, Chart(self._space, centre, spread), state.fitted
-        state = replace(state, sites=sites.thinned(state.sites, chart.distances, self._capacity, state.answer.point))
-        if not state.sites.counts.any():
-            return replace(state, spread=self._after_failures(state))
-        learned = Model.carried(last.learned if last else None, spread / (last or state).spread, self._links, chart)
-        model = self._model(state, Fitted(centre, spread, learned))
-        # Runs without noise become the answer themselves, so their centre keeps the margin too.
-        prices = np.zeros(0) if state.answer.prices is None else np.nan_to_num(state.answer.prices)
-        safe = Subproblem(model, answer.margins(model, prices))
-        bold = Subproblem(model, safe.margins * ~model.noisy[1:])
-        step, others = rivals.race(bold, bold.solve(centre, random), state.rivals if exploring else None, random)
-        solution = safe.solve(step.point, random, anchor=centre) if model.noisy[1:].any() else step
+    def _advance(self, state: State, centre: Floats, random: Random, *, exploring: bool, lag: int = 0) -> State:
+        """Takes a step from the centre that was just run, or from the last one if that proves to be better.
+
+        `lag` other loops were open when this one was planned, and each of them will adjust the spread too.
+        """
+        space, spread, last = self._space, state.spread, state.fitted
+        distances = Chart(space, centre, spread).distances
+        state = replace(state, sites=sites.thinned(state.sites, distances, self._capacity, state.answer.point))
+        if not state.sites.counts.any():  # not even the start has worked, so the probes look ever further from it
+            return replace(state, spread=self._confined(FASTEST_WIDENING * spread, state.centre, exploring=False))
+        bold, safe = self._subproblems(state, centre)
+        step = bold.solve(centre, random)
+        gain, error = (np.inf, 0.0) if last is None else bold.gain(last.centre, centre, step.multipliers)
+        rejected = gain < -error and not bold.is_blind()
+        if bold.model.sites.fails_at(centre):
+            gain, rejected = -np.inf, True
+        if rejected:
+            works = last is not None and not bold.model.sites.fails_at(last.centre)
+            centre = last.centre if last and works else answer.best_run(safe)
+            bold, safe = self._subproblems(state, centre)
+            step = bold.solve(centre, random)
+        step, others = rivals.race(bold, step, state.rivals if exploring else None, random)
+        solution = safe.solve(step.point, random, anchor=centre) if bold.model.noisy[1:].any() else step
         chosen = design.choose(safe, solution, probes.loop_size(state, space.dimension), random)
         point, widening = step.point, chosen.widening
         if bold.is_blind():
-            point, widening = bold.uphill(random), np.full(space.dimension, FASTEST_WIDENING)
-        elif last is None or np.diff(bold.merits(np.array([last.centre, centre])))[0] <= 0:
-            # The last step proved good, so the probes keep up with the length of this one.
-            went = float(chart.distances(point[None])[0])
-            widening = widening * max(1.0, min(went, FASTEST_WIDENING) / np.exp(np.mean(np.log(widening))))
+            point, widening = bold.uphill(random), FASTEST_WIDENING
+        elif gain > error:  # the last step proved good, so the probes keep up with the length of this one
+            widening = max(widening, float((np.abs(point - centre) / spread)[space.choices == 0].max(initial=0.0)))
+        elif rejected and not bold.model.noisy[: len(self._links)].any():
+            widening = min(design.WIDTHS)
+        factors = (min(widening, FASTEST_WIDENING) * chosen.reshaping) ** (1 / (1 + lag))
         return replace(
             state,
             centre=point,
-            spread=self._confined(spread * widening, point, exploring=exploring),
+            spread=self._confined(spread * factors, point, exploring=exploring),
             answer=answer.choose(safe, solution),
-            fitted=Fitted(centre, spread, model.learned),
+            fitted=Fitted(centre, spread, bold.model.learned),
             rivals=others,
             centre_share=chosen.centre_share,
             shares_seeds=chosen.shares_seeds,
         )
 
+    def _subproblems(self, state: State, centre: Floats) -> tuple[Subproblem, Subproblem]:
+        """For the next centre and for the answer. Runs without noise become the answer, so they keep its margins."""
+        last, chart = state.fitted, Chart(self._space, centre, state.spread)
+        learned = Model.carried(
+            last.learned if last else None, state.spread / (last or state).spread, self._links, chart
+        )
+        model = self._model(state, Fitted(centre, state.spread, learned))
+        prices = np.zeros(0) if state.answer.prices is None else np.nan_to_num(state.answer.prices)
+        margins = answer.margins(model, prices)
+        return Subproblem(model, margins * ~model.noisy[1:]), Subproblem(model, margins)
+
     def _confined(self, spread: Floats, point: Floats, *, exploring: bool) -> Floats:
         region, u = self._region, self._region.from_search(point)
         least = np.maximum(region.narrowest(u) * region.unit, self._first_spread * (0.7 if exploring else NARROWEST))
         return np.maximum(np.minimum(spread, WIDEST * region.widest(u) * region.unit), least)
-
-    def _after_failures(self, state: State) -> Floats:
-        """Not even the start has worked, so the probes look ever further from it."""
-        return self._confined(FASTEST_WIDENING * state.spread, state.centre, exploring=False)
 
 
 def _near(kept: Sites, chart: Chart, best: Floats) -> Sites:

@@ -8,7 +8,7 @@ import numpy as np
 from leadline.optimize.arrays import Flags, Floats, Ints
 
 LARGEST = 1e140  # beyond this a value's square overflows, and it counts as a failure
-CLIFF = 100.0  # times the range of the values below it
+CLIFF = 100.0  # times the range of the values on either side of it
 MOST_SHARING = 16  # points; a seed that more of them have is a placeholder in a table of earlier runs
 
 
@@ -23,6 +23,11 @@ class Sites:
 
     def take(self, rows: Flags | Ints) -> "Sites":
         return Sites(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def fails_at(self, point: Floats) -> bool:
+        """Whether the point was run, and never worked."""
+        here = (self.points == point).all(axis=1)
+        return bool(self.failures[here].any() and not self.counts[here].any())
 
     def joined(self, other: "Sites") -> "Sites":
         return Sites(*(np.concatenate([getattr(self, each.name), getattr(other, each.name)]) for each in fields(self)))
@@ -56,7 +61,7 @@ def without_cliffs(sites: Sites) -> Sites:
     worked = sites.take(sites.counts > 0)
     ceilings = np.array([_ceiling(*column) for column in zip(worked.means.T, worked.scatter.T, strict=True)])
     ceilings[1:] = np.maximum(ceilings[1:], 0.0)  # a value that meets its limit is no such number
-    beyond = (sites.means > ceilings).any(axis=1)
+    beyond: Flags = np.asarray((sites.means > ceilings).any(axis=1))
     if not sites.counts[~beyond].any():
         return sites
     kept = ~beyond[:, None]
@@ -70,10 +75,14 @@ def without_cliffs(sites: Sites) -> Sites:
 
 
 def _ceiling(means: Floats, scatter: Floats) -> float:
-    """The foot of a gap that dwarfs the range below it. If the runs of one point span it, they are rare losses."""
+    """The foot of a gap that dwarfs the ranges on both sides. If one point's runs span it, they are rare losses."""
     ordered = np.sort(means)
     below, gaps = ordered[2:-1] - ordered[0], np.diff(ordered)[2:]
-    cliffs = (below > 0) & (gaps > CLIFF * below) & (gaps > CLIFF * np.sqrt(scatter.max()))
+    cliffs = (
+        (below > 0)
+        & (gaps > CLIFF * np.maximum(below, ordered[-1] - ordered[3:]))
+        & (gaps > CLIFF * np.sqrt(scatter.max()))
+    )
     cliffs &= np.arange(3, len(ordered)) >= len(ordered) / 4  # the lowest few can be close by chance
     return float(ordered[2 + cliffs.argmax()]) if cliffs.any() else np.inf
 

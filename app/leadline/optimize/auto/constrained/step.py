@@ -14,6 +14,8 @@ from leadline.optimize.problem.space import Space
 TRUST = 1.5  # in spreads: how far a step may go along each coordinate
 PENALTY = 300.0  # on the worst violation; beside it the loss counts only where the limits hold
 TOLERANCE = 1e-4  # of the solver, on a limit
+CHARGE = 1.5  # times its price, on a violation, where two centres are compared
+LEAST_PRICE = 0.2  # there, of a limit that does not bind
 APPROACH = 0.75  # the share of the way to a bound that a step or a probe may cover
 LANDING = 0.3  # in spreads: from this near it may go all the way
 STRETCH = 30.0  # of the violation as a variable, so that the solver sees slopes of like size
@@ -87,6 +89,17 @@ class Subproblem:
         for row in {int(merits.argmin()), *np.argsort(lagrangian, kind="stable")[:POLISHED].tolist()}:
             found.append(self._continuous(points[row], ~integer))
         return min(found, key=lambda each: each.merit)
+
+    def gain(self, old: Floats, new: Floats, multipliers: Floats) -> tuple[float, float]:
+        """How much better the new point is, with each violation charged somewhat above its price, and the error."""
+        model, points = self.model, np.array([old, new])
+        latents, exact = model.levels(points)
+        excess = np.maximum(latents[:, 1:] - model.thresholds, 0.0)
+        charges = np.append(1.0, CHARGE * np.maximum(multipliers, LEAST_PRICE * self.sizes[0] / self.sizes[1:]))
+        merits = np.column_stack([latents[:, 0], excess]) @ charges
+        signs = np.array([1.0, -1.0]) * np.column_stack([np.ones(2), excess > 0]).T * ~exact.T
+        variances = np.einsum("ki,kij,kj->k", signs, model.covariances(self._chart.at(points)), signs)
+        return float(merits[0] - merits[1]), float(np.sqrt(charges**2 @ np.maximum(variances, 0.0)))
 
     def is_blind(self) -> bool:
         """Whether a limit is broken by one and the same amount at every run, as when all have failed a test."""
