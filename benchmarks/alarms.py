@@ -12,6 +12,7 @@ from benchmarks.smooth_problems import Loss, bowl, noisy
 
 METHODS = ["auto", "1spsa", "dspkw-2c", "1rdsa-perm-dp", "2rdsa-perm-dp"]
 BUDGET = 600
+IMPROVING = 0.01  # of the first loss: a run that gains less in its last third is not still improving
 
 
 @dataclass(frozen=True)
@@ -45,20 +46,34 @@ SICK = [
 ]
 
 
-def warnings_of(case: Case, method: str, run: int) -> tuple[set[str], tuple[str, ...], float]:
-    """The warnings given at any time, those at the end, and the final loss as a share of the first."""
+@dataclass(frozen=True)
+class Outcome:
+    ever: set[str]  # the warnings given at any time
+    last: tuple[str, ...]
+    share: float  # of the first loss, that is left
+    late_gain: float  # the true one over the last third of the budget, as a share of the first loss
+
+
+def outcome(case: Case, method: str, run: int) -> Outcome:
     spec: dict[str, Any] = {"name": method, **({"gains": case.gains} if case.gains else {})}
     space = box(np.ones(case.dimension), -3, 3)
     optimizer = build(space, spec, BUDGET, seed=run)
     given: set[str] = set()
+    earlier = first = case.loss(space.start)
     for step in steps(optimizer, noisy(case.loss, case.noise, run, shared=case.shared)):
         report = optimizer.report(step.state)
         given.update(report.warnings)
-    return given, report.warnings, case.loss(report.recommendation.x) / case.loss(space.start)
+        if step.state.spent <= 2 * BUDGET / 3:
+            earlier = case.loss(report.recommendation.x)
+    report = optimizer.report(step.state, ended=True)
+    last = case.loss(report.recommendation.x)
+    return Outcome(given | set(report.warnings), report.warnings, last / first, (earlier - last) / first)
 
 
-def is_false(warning: str, case: Case) -> bool:
+def is_false(warning: str, case: Case, found: Outcome) -> bool:
     """Where the seed decides all noise, a run converges exactly, and it is true that progress has then stopped."""
+    if "still improving" in warning:
+        return found.late_gain < IMPROVING
     return not (case.shared and "did not move in the later half" in warning)
 
 
@@ -68,11 +83,11 @@ def false_alarms(runs: int) -> None:
         healthy = at_end = ever = 0
         for case in HEALTHY:
             for run in range(runs):
-                given, last, share = warnings_of(case, method, run)
-                if share < 0.5:
+                found = outcome(case, method, run)
+                if found.share < 0.5:
                     healthy += 1
-                    at_end += any(is_false(warning, case) for warning in last)
-                    ever += any(is_false(warning, case) for warning in given)
+                    at_end += any(is_false(warning, case, found) for warning in found.last)
+                    ever += any(is_false(warning, case, found) for warning in found.ever)
         print(f"| `{method}` | {healthy} | {at_end} | {ever} |", flush=True)
 
 
@@ -82,7 +97,7 @@ def true_alarms(runs: int) -> None:
         cells = [
             "no gains"
             if case.gains and method == "auto"
-            else sum(case.words in " ".join(warnings_of(case, method, run)[1]) for run in range(runs))
+            else sum(case.words in " ".join(outcome(case, method, run).last) for run in range(runs))
             for method in METHODS
         ]
         print(f"| {case.name} |", *(f"{cell} |" for cell in cells), flush=True)
