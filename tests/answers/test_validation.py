@@ -3,7 +3,7 @@ from collections import deque
 import numpy as np
 import pytest
 
-from benchmarks.driver import box, build, solve, steps
+from benchmarks.driver import box, build, from_spec, solve, steps
 from benchmarks.smooth_problems import bowl, centre, noisy
 from leadline.optimize.assessment.recommendation import x_intervals
 from leadline.optimize.method import Estimate, Loop, SpecError
@@ -213,3 +213,11 @@ def test_parameter_intervals_are_in_the_users_units():
     expected = [[50, 200], [5, 5], [4, 5], [1.6, 2], [NAN, NAN]]
     np.testing.assert_allclose(x_intervals(space, estimate, space.to_user(best, whole=True)), expected)
     assert x_intervals(space, Estimate(best, best, 0.1, half_width=best * NAN), space.to_user(best)) is None
+
+
+def test_the_interval_of_an_integer_that_an_equality_determines_is_whole_and_within_its_bounds():
+    parameters = [{"name": name, "min": 0, "max": 20, "type": "int"} for name in "abc"]
+    space = from_spec({"parameters": parameters, "budget": 50, "constraints": ["a + b + c == 21"]}).space
+    best = np.array([10.0, 9.0])
+    estimate = Estimate(best, best, 0.1, half_width=np.array([3.0, 3.0]))
+    assert x_intervals(space, estimate, space.to_user(best))[space.dependent].tolist() == [[0, 6]]

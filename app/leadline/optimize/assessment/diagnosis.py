@@ -45,7 +45,7 @@ def diagnose(
         return Diagnosis(ended, estimate.best, trouble, inert[:0], inert[:0])
     on_bounds = _on_bounds(space, estimate.best, trend.on_bounds, model) if model else trend.on_bounds
     improving = None
-    if (by_levels or model) and not trouble and not state.stopped_by:
+    if (by_levels or model) and not (trouble or state.stopped_by or verdict.drifts):
         improving = outlook.still_improving(space, trend, estimate, model, verdict.gain)
     on_bounds = np.setdiff1d(on_bounds, inert) if len(inert) and len(on_bounds) else on_bounds
     return Diagnosis(ended, estimate.best, trouble, inert, on_bounds, improving)
@@ -76,6 +76,8 @@ def _trouble(setup: Setup, trend: Trend, verdict: Verdict, kind: Kind, ended: bo
         return "flat"
     if verdict.better and trend.trouble in ("drowned", "diverging", "stuck"):
         return None
+    if verdict.worse and trend.trouble == "drowned":
+        return None  # it has a warning of its own
     if trend.trouble == "stalled" and verdict.runs and (verdict.better or trend.improved):
         return None  # it has converged, and there are no runs left to save
     unproven = verdict.better is False and not (verdict.worse or trend.improved or trend.trouble)

@@ -78,14 +78,18 @@ def x_intervals(space: Space, estimate: Estimate, x: Floats) -> Floats | None:
     periodic = space.free[space.period > 0]
     ends[:, periodic] = x[periodic] + SIDES * np.minimum(width, space.period / 2)[space.period > 0]
     if len(space.dependent):
-        # Their errors are sums of the others', which are taken to be independent.
-        moved = space.to_user(estimate.best + np.diag(width), bounded=False) - space.to_user(estimate.best)
-        reach = np.abs(moved[:, space.dependent])
-        total = np.where(known.all(), np.linalg.norm(reach, axis=0), np.nan)
-        ends[:, space.dependent] = x[space.dependent] + SIDES * total
+        ends[:, space.dependent] = _dependent_ends(space, estimate.best, width) if known.all() else np.nan
     ends = np.array([np.minimum(ends[0], x), np.maximum(ends[1], x)])
     ends[:, space.free[~known]] = np.nan
     return np.where(np.isfinite(ends).all(axis=0), ends, np.nan).T.copy()
+
+
+def _dependent_ends(space: Space, best: Floats, width: Floats) -> Floats:
+    """The extremes of each parameter that an equality determines, if the others' errors are independent."""
+    moves = (space.to_user(best + np.diag(width), bounded=False) - space.to_user(best))[:, space.dependent].T
+    directions = moves / np.maximum(np.linalg.norm(moves, axis=1, keepdims=True), 1e-300)
+    ends = [space.to_user(best + side * width * directions, whole=True)[:, space.dependent] for side in (-1, 1)]
+    return np.array([np.diag(each) for each in ends])
 
 
 def _verdict_reason(verdict: Verdict) -> str | None:
