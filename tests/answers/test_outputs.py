@@ -141,5 +141,8 @@ def test_simulated_outputs_are_given_at_the_start_and_at_the_answer():
     found = optimizer.fit(last.state)
     assert (found.names[0], found.names[-1]) == ("counts[0]", "total")
     assert (found.start[:20].mean(), found.answer[:20].mean()) == (pytest.approx(1, abs=0.5), pytest.approx(4, abs=0.5))
+    # Three validation runs cannot show a noise of 1, but the model has: 2/√3 on each side.
+    widths = np.diff(shown(optimizer, optimizer.report(last.state))["outputs"]["counts"]["interval"]) / 2
+    assert 0.6 < widths.min() < widths.max() < 1.8
     with pytest.raises(SpecError, match="matches no targets"):
         limited().fit(limited().start())

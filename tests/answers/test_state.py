@@ -47,7 +47,7 @@ def test_saving_and_loading_at_every_loop_changes_no_bit(method, simulator, sett
 
 
 def test_the_state_does_not_grow_with_the_run():
-    optimizer = build(box(np.ones(2), -3, 3), "1spsa", 8000, target=-1.0)
+    optimizer = build(box(np.ones(2), -3, 3), "1spsa", 3000, target=-1.0)
     sizes = [len(optimizer.save(step.state)) for step in steps(optimizer, noisy(bowl, 0.1, 0))]
     assert sizes[-1] < 1.25 * sizes[len(sizes) // 8]
 

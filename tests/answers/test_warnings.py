@@ -20,14 +20,15 @@ def spsa(a):
     return {"name": "1spsa", "gains": {"a": a, "c": 0.2}}
 
 
-def warned(method, simulator, space=SPACE, budget=300, **settings):
+def warned(method, simulator, space=SPACE, budget=None, **settings):
+    budget = budget or (100 if method == "auto" else 300)  # auto needs fewer runs, and each costs more
     return " ".join(solve(build(space, method, budget, **settings), simulator).warnings)
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("noise", [0.02, 0.5])
 def test_a_run_that_goes_well_is_never_warned(method, noise):
-    optimizer = build(SPACE, method, 300)
+    optimizer = build(SPACE, method, 100 if method == "auto" else 300)
     assert not any(optimizer.report(step.state).warnings for step in steps(optimizer, noisy(bowl, noise, 0)))
 
 

@@ -36,7 +36,11 @@ def diagnose(
 ) -> Diagnosis:
     """`model` is given once the search has ended, if the method has one."""
     space, trend = setup.space, state.trend
-    trouble = _trouble(setup, trend, verdict, kind, ended)
+    improved = trend.improved
+    if model and not verdict.better and (found := model(space.unwrap(space.start, estimate.best)[None])):
+        # A model's levels follow one another too closely for their noise to show, so it is asked directly.
+        improved = bool(found.excess[0] > outlook.SURE * found.deviation[0])
+    trouble = _trouble(setup, trend, verdict, kind, ended=ended, improved=improved)
     by_levels = ended and model is None and kind == "values"
     if by_levels and trouble in (None, "drowned") and not (verdict.better or verdict.worse):
         trouble = outlook.setback(space, trend, estimate) or trouble
@@ -67,20 +71,24 @@ def _on_bounds(space: Space, best: Floats, resting: Ints, model: Model) -> Ints:
     return near[on_it | (found.excess <= 2 * found.deviation)]
 
 
-def _trouble(setup: Setup, trend: Trend, verdict: Verdict, kind: Kind, ended: bool) -> Trouble | None:
+def _trouble(
+    setup: Setup, trend: Trend, verdict: Verdict, kind: Kind, *, ended: bool, improved: bool
+) -> Trouble | None:
     """The validation measures the answer itself, so it overrules what the search suggested."""
     interval = verdict.answer.interval if verdict.answer else None
     noisy = interval is not None and interval[0] < interval[1]
     enough = trend.loops >= FEWEST_LOOPS or trend.runs >= (FEWEST_EQUAL_AT_END if ended else FEWEST_EQUAL)
     if trend.flat and enough and not (noisy or verdict.better or trend.head_start or setup.question.limits):
         return "flat"
+    if improved and trend.trouble in ("drowned", "stuck"):
+        return None
     if verdict.better and trend.trouble in ("drowned", "diverging", "stuck"):
         return None
     if verdict.worse and trend.trouble == "drowned":
         return None  # it has a warning of its own
     if trend.trouble == "stalled" and verdict.runs and (verdict.better or trend.improved):
         return None  # it has converged, and there are no runs left to save
-    unproven = verdict.better is False and not (verdict.worse or trend.improved or trend.trouble)
+    unproven = verdict.better is False and not (verdict.worse or improved or trend.trouble)
     if noisy and unproven and kind == "values" and not setup.question.limits:
         return "drowned"
     return trend.trouble

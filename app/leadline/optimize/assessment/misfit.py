@@ -1,7 +1,7 @@
 """How well a calibration's outputs match their targets. A residual is (output − target)/sd."""
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, stdtrit
 
 from leadline.optimize import samples
 from leadline.optimize.arrays import Floats, Ints
@@ -46,6 +46,14 @@ def interval(runs: Floats) -> tuple[float, float] | None:
     low, high = samples.interval(pseudovalues)
     # The estimate is below 0 by chance alone, which must not leave the interval without width.
     return max(low, 0.0), high - min(samples.mean(pseudovalues), 0.0)
+
+
+def half_widths(runs: Floats, noise: Floats) -> Floats:
+    """Of the 95% interval for each residual's mean. The model's `noise` joins what the runs show."""
+    freedom = MODELLED_FREEDOM + len(runs) - 1
+    pooled = (MODELLED_FREEDOM * noise + len(runs) * runs.var(axis=0)) / freedom
+    widths: Floats = stdtrit(freedom, 0.975) * np.sqrt(pooled / len(runs))
+    return widths
 
 
 def fit(question: Question, estimate: Estimate, results: Floats | None, loss: float | None) -> Fit:

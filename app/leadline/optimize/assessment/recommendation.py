@@ -50,7 +50,7 @@ def recommend(
         runners_up=tuple(
             RunnerUp(space.to_user(each.point, whole=True), value(each.loss)) for each in estimate.runners_up
         ),
-        outputs=_outputs(setup, state, verdict, fit),
+        outputs=_outputs(setup, state, estimate, verdict, fit),
         standings=constraints.standings(setup, trusted, answer),
         prices=constraints.prices(setup, estimate, model) if trusted and setup.question.constraints else None,
         odds=tuple(Odds(int(space.free[i]), odds) for i, odds in estimate.choice_odds.items()) if trusted else (),
@@ -127,7 +127,7 @@ def _fit(setup: Setup, estimate: Estimate, verdict: Verdict) -> Fit | None:
     return misfit.fit(setup.question, estimate, answer.results if answer else None, answer.loss if answer else None)
 
 
-def _outputs(setup: Setup, state: State, verdict: Verdict, fit: Fit | None) -> Floats | None:
+def _outputs(setup: Setup, state: State, estimate: Estimate, verdict: Verdict, fit: Fit | None) -> Floats | None:
     """From the validation. Until then, a calibration's model gives the outputs that have targets."""
     question = setup.question
     if not question.outputs:
@@ -139,8 +139,14 @@ def _outputs(setup: Setup, state: State, verdict: Verdict, fit: Fit | None) -> F
         return table
     results = verdict.answer.results
     rivals = results[:0] if verdict.at_start is None else verdict.at_start
-    for column, (values, at_start) in enumerate(zip(results.T, rivals.T, strict=True)):
-        values = values[np.isfinite(values)]
+    columns = np.arange(question.width)
+    noise = misfit.modelled_noise(question, estimate)
+    if noise is not None and len(results) < misfit.MODELLED_FREEDOM:
+        widths = question.sd * misfit.half_widths(question.residuals_of(results), noise)
+        table[question.matched] = results[:, question.matched].mean(axis=0)[:, None] + np.outer(widths, [0, -1, 1])
+        columns = np.setdiff1d(columns, question.matched)
+    for column in columns.tolist():
+        values, at_start = results[np.isfinite(results[:, column]), column], rivals[:, column]
         if len(values):
             outcomes = float(values[0]), state.levels.other(column, float(values[0]))
             ends = intervals.interval(values, at_start[np.isfinite(at_start)], outcomes)
