@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.driver import from_spec
 from benchmarks.tunes import RANGE, TUNES, Engine, Tune
 from leadline.optimize.arrays import Floats
+from leadline.optimize.assessment.report import Recommendation
 
 C_END = RANGE / 20  # fishtest's default
 R_ENDS = (0.002, 0.008, 0.032)  # the usual one, and larger ones, which suit these tunes better
@@ -24,6 +25,10 @@ CACHE = Path("build/duels.json")
 
 
 def tuned(engine: Engine, run: int, *, duels: bool = True, spread: bool = True) -> Floats:
+    return recommended(engine, run, duels=duels, spread=spread).x
+
+
+def recommended(engine: Engine, run: int, *, duels: bool = True, spread: bool = True) -> Recommendation:
     """`auto`'s answer, with the default validation among its games."""
     tune = engine.tune
     games = tune.games_a_duel if duels else tune.games // POINTS_AGAINST_START
@@ -39,7 +44,7 @@ def tuned(engine: Engine, run: int, *, duels: bool = True, spread: bool = True) 
         state, _ = optimizer.update(
             state, loop, engine.play(loop.points, loop.versus if duels else engine.start, games)
         )
-    return optimizer.report(state).recommendation.x
+    return optimizer.report(state).recommendation
 
 
 def fishtest(engine: Engine) -> Floats:
@@ -88,20 +93,43 @@ def compare(runs: int, slow_runs: int) -> None:
 def games_to_reach(runs: int) -> None:
     print(f"\nElo left of {PUBLISHED.deficit}, where fishtest's rule is published to leave {PUBLISHED_DEFICIT}:\n")
     print("| games | median | mean |\n|---|---|---|")
-    for games in (25_000, 50_000, 100_000, 200_000, PUBLISHED.games):
+    for games in (12_500, 25_000, 50_000, 100_000, PUBLISHED.games):
         engines = [Engine(replace(PUBLISHED, games=games), run) for run in range(runs)]
         left = [float(each.deficit(tuned(each, run))) for run, each in enumerate(engines)]
         print(f"| {games:,} | {np.median(left):.3f} | {np.mean(left):.3f} |", flush=True)
 
 
+def coverage(runs: int) -> None:
+    print("\n| tune | parameters with an interval | of which hold the optimum |\n|---|---|---|")
+    for tune in TUNES[:5]:
+        holds = []
+        for run in range(runs):
+            ends = recommended(engine := Engine(tune, run), run).x_interval
+            if ends is not None:
+                holds += ((ends[:, 0] <= engine.best) & (engine.best <= ends[:, 1]))[np.isfinite(ends[:, 0])].tolist()
+        print(f"| {tune.name} | {len(holds) / (runs * tune.dimension):.0%} | {np.mean(holds):.0%} |", flush=True)
+
+
+def cost() -> None:
+    print("\n| parameters | duels of 2 games | share left | CPU µs a duel |\n|---|---|---|---|")
+    for dimension, duels in ((10, 300_000), (100, 300_000), (300, 100_000)):
+        began, tune = time.process_time(), Tune("", dimension, 40, 2 * duels, games_a_duel=2)
+        share = float(shares(tune, 1, tuned))
+        print(
+            f"| {dimension} | {duels:,} | {share:.3f} | {(time.process_time() - began) / duels * 1e6:.0f} |", flush=True
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=21, help="of each tune")
-    parser.add_argument("--slow-runs", type=int, default=5, help="of auto against the start")
+    parser.add_argument("--runs", type=int, default=9, help="of each tune")
+    parser.add_argument("--slow-runs", type=int, default=3, help="of auto against the start")
     arguments = parser.parse_args()
     with threadpool_limits(1):
         compare(arguments.runs, arguments.slow_runs)
         games_to_reach(2 * arguments.runs)
+        coverage(arguments.runs)
+        cost()
 
 
 if __name__ == "__main__":

@@ -29,14 +29,14 @@ class Engine:
         self.tune, self.random = tune, np.random.default_rng([run, tune.dimension])
         n, random = tune.dimension, self.random
         self.start = RANGE * random.uniform(0.35, 0.65, n)
-        self._best = np.clip(self.start + RANGE * random.normal(0, 0.15, n), 0.05 * RANGE, 0.95 * RANGE)
+        self.best = np.clip(self.start + RANGE * random.normal(0, 0.15, n), 0.05 * RANGE, 0.95 * RANGE)
         self._loss = SHAPES[tune.shape](n, random)
         self._size = 1.0
         self._size = tune.deficit / float(self.deficit(self.start))
 
     def deficit(self, x: Floats) -> Floats:
         """In Elo below the optimum, for a point or for rows of them."""
-        return self._size * self._loss((x - self._best) / RANGE)
+        return self._size * self._loss((x - self.best) / RANGE)
 
     def play(self, x: Floats, versus: Floats, games: int) -> Floats:
         """Wins less losses of each point against its opponent, by the BayesElo model."""

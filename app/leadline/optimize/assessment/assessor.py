@@ -94,7 +94,8 @@ class Assessor:
         level = estimate.value if estimate.columns is None else float(estimate.columns[0])
         level = verdict.answer.loss if verdict.answer else level
         sign = -1.0 if self._setup.maximize else 1.0
-        return Slices(self._space, estimate, model, level or 0.0, sign), verdict, level
+        limited = self._setup.question.limits > 0
+        return Slices(self._space, estimate, model, level or 0.0, sign, limited=limited), verdict, level
 
     def _unvalidated(self, ended: bool) -> str:
         if self._kind == "gradients":

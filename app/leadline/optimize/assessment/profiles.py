@@ -23,8 +23,11 @@ NUMBERS_AT_ONCE = 2**22  # in the points of one call of the model
 class Slices:
     """`level` is the loss at the recommendation, and `sign` turns a loss into the user's value."""
 
-    def __init__(self, space: Space, estimate: Estimate, model: Model, level: float, sign: float) -> None:
+    def __init__(
+        self, space: Space, estimate: Estimate, model: Model, level: float, sign: float, *, limited: bool
+    ) -> None:
         self._space, self._model, self._level, self._sign = space, model, level, sign
+        self._limited = limited
         self._best = best = space.unwrap(space.from_user(space.to_user(estimate.best, whole=True)), estimate.best)
         self._start = space.unwrap(space.start, best)
         travel = (np.abs(self._start - best) / space.scale)[space.choices == 0].max(initial=0.0)
@@ -79,10 +82,12 @@ class Slices:
     def _near_best(self, i: int, axis: Floats, excess: Floats, little: float) -> Floats:
         """The ends of the stretch around the recommendation in which the excess stays little."""
         centre = int(np.argmin(np.abs(axis - self._best[i])))
+        # Under limits on outputs, a point that is clearly better than the answer must break one.
+        lost = np.abs(excess) if self._limited else np.maximum(excess, 0.0)
         ends = []
         for side in (slice(centre, None, -1), slice(centre, None)):
             # On roots a parabola is straight, so a steep one is interpolated well.
-            places, roots = axis[side], np.sqrt(np.maximum(excess[side], 0.0))
+            places, roots = axis[side], np.sqrt(lost[side])
             beyond = np.flatnonzero(~(roots[1:] <= np.sqrt(little))) + 1
             last = beyond[0] - 1 if len(beyond) else len(places) - 1
             exact = len(beyond) and np.isfinite(roots[last : last + 2]).all() and not self._space.integer[i]

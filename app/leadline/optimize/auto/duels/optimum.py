@@ -15,6 +15,7 @@ from leadline.optimize.problem.space import Space
 REACH = 1.0  # widths: the model says nothing of what lies beyond the probes
 FLATTEST = 1e-3  # the least curvature in any direction, as a share of the axes'
 CLEAR = 2.0  # standard errors by which a curvature must exceed zero for its parameter to get an interval
+LOPSIDED_DOUBT = 2.5
 Z_95 = 1.96
 PROJECTED_STEPS = 15
 FARTHEST = 4.0  # reaches, that a step may aim at before it is projected
@@ -45,6 +46,8 @@ def find(space: Space, terms: Terms, evidence: Evidence, fitted: Posterior) -> A
 
     inverse = np.linalg.inv(hessian) if len(terms.first) else np.diag(1 / np.diag(hessian))
     doubt = np.sqrt(np.vecdot(inverse @ fitted.covariance[terms.slopes, terms.slopes], inverse))
+    # Where the loss is lopsided, a cube takes up only part of that, so a multiple of its shift is in doubt too.
+    doubt = np.hypot(doubt, LOPSIDED_DOUBT * fitted.mean[terms.cubes] / np.diag(hessian))
     # The optimum is the slope over the curvature, so doubt about the curvature widens its interval, as Fieller's does.
     unsure = np.sqrt(variances[terms.squares]) / fitted.measured
     clear = (unsure > 0) & (unsure < 1 / CLEAR) & (np.abs(step) < REACH)

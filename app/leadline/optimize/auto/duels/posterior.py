@@ -17,7 +17,8 @@ from leadline.optimize.auto.duels.evidence import Evidence, Terms
 
 PASSES = 3  # of learning the prior from the fit, and fitting again
 OUTLYING = 9.0  # a coefficient whose estimate is this many variances from its prior gets a wider one
-VISIBLE = 1.0  # standard errors
+MOSTLY_NOISE = 0.7  # of the differences' mean square
+VISIBLE = 3.0  # standard errors
 FIRST_NOISE = 1e-4
 SPARE = 10  # duels beyond those that the coefficients use up
 ROUNDING = 1e-12  # the least noise variance, as a share of the differences' mean square
@@ -44,7 +45,7 @@ class Posterior:
     covariance: Floats
     noise: float  # the variance of one duel
     measured: Floats  # the squares' coefficients before they were held above zero
-    curved: bool  # whether the parameters, taken together, show any curvature
+    blind: bool  # the duels are mostly noise, and the parameters show no curvature even when taken together
 
 
 def fit(terms: Terms, evidence: Evidence, lengths: Floats, from_start: Floats) -> Posterior:
@@ -59,11 +60,12 @@ def fit(terms: Terms, evidence: Evidence, lengths: Floats, from_start: Floats) -
         residual = evidence.squares - float(mean @ (2 * evidence.moments - evidence.gram @ mean))
         # What the duels alone say of each coefficient: the posterior with that coefficient's own prior taken out.
         told = np.maximum(1 - shrunk, 1e-9)
-        estimates, errors = means + (mean - means) / told, np.diag(covariance) / told
+        estimates, errors = means + (mean - means) / told, np.diag(covariance) / (told * noise)
         freedom = evidence.count - float(told.sum())
         # With few duels to spare, the last guess at the noise counts as one more.
         noise = residual / freedom if freedom > SPARE else (residual + noise) / (max(freedom, 0.0) + 1)
         noise = max(noise, ROUNDING * power)
+        errors *= noise
         means, variances = _prior(terms, estimates, errors, lengths, from_start)
     mean, covariance = _solve(evidence, means, variances, noise)
     measured, variance = mean[terms.squares].copy(), np.diag(covariance)[terms.squares]
@@ -73,7 +75,7 @@ def fit(terms: Terms, evidence: Evidence, lengths: Floats, from_start: Floats) -
     mean[terms.squares] = positive
     weights = 1 / errors[terms.squares]
     curved = weights @ estimates[terms.squares] > VISIBLE * np.sqrt(weights.sum())
-    return Posterior(mean, covariance, noise, measured, bool(curved))
+    return Posterior(mean, covariance, noise, measured, not curved and noise > MOSTLY_NOISE * power)
 
 
 def _solve(evidence: Evidence, means: Floats, variances: Floats, noise: float) -> tuple[Floats, Floats]:

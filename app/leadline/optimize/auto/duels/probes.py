@@ -18,6 +18,7 @@ FIRST_WIDTH = 0.25  # of a length
 WIDEST = 0.5  # of the scale
 WIDEST_PERIODIC = 0.2  # of the period, beyond which no cubic resembles a wave
 GROWTH = 1.5  # the most that a width changes from one loop to the next
+BLIND_GROWTH = 2.25  # its growth while nothing shows
 HIGHEST = 40.0  # the loss at a probe, in standard errors of the mean of all duels
 NARROWEST = 1e-9  # of the parameter's size
 
@@ -42,8 +43,8 @@ def next_widths(terms: Terms, posterior: Posterior, step: Floats, duels: float) 
     polynomial to hold, and the probes must reach as far as the optimum seems to be. While no curvature
     shows at all, they are too narrow to tell anything.
     """
-    if not posterior.curved:
-        return np.full(len(step), GROWTH)
+    if posterior.blind:
+        return np.full(len(step), BLIND_GROWTH)
     error = posterior.noise / duels
     cubes = posterior.mean[terms.cubes] ** 2 + np.diag(posterior.covariance)[terms.cubes]
     balanced = (error / (8 * cubes)) ** (1 / 6)

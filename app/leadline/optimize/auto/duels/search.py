@@ -25,6 +25,9 @@ NUMBERS_A_LOOP = 2**20
 # The model is a local one, so older duels lose weight as the centre moves and as the probes narrow.
 FORGETTING_BY_MOVE = 2.0
 FORGETTING_BY_NARROWING = 4.0
+# That pays only where the model's errors could show. So it sets in once the slopes and curvatures stand this many
+# standard errors clear of the noise; before, forgetting would add to the noise that moves the centre.
+CLEAR_SIGNAL = 5.0
 FEWEST_KEPT = 1.5  # duels that forgetting leaves for each that one loop lacks to determine the model
 MOST_RESUMED_NUMBERS = 2**25  # in the terms of the duels that a search resumes from
 RESUMED_REACH = 2.0  # widths; duels from farther away fade
@@ -151,16 +154,20 @@ class Duels:
         """`latest` duels came in since the last fit, and `remaining` are still to be played."""
         evidence, answer, terms = state.evidence, state.answer, self._terms
         factors = np.full(len(terms.ordered), probes.GROWTH)  # while every duel is a draw
-        step = np.zeros(len(terms.ordered))
+        step, clarity = np.zeros(len(terms.ordered)), 0.0
         if evidence.squares:
             fitted = self._fit(evidence)
             answer = optimum.find(self._space, terms, evidence, fitted)
             step = (answer.point - evidence.centre)[terms.ordered] / evidence.widths
             factors = probes.next_widths(terms, fitted, step, evidence.count + remaining)
+            signal = np.sum(fitted.mean[: terms.squares.stop] ** 2) / max(len(step), 1)
+            clarity = float(signal / (signal + CLEAR_SIGNAL**2 * fitted.noise / evidence.count))
         if failing:
             factors = np.full(len(factors), 1 / probes.GROWTH)
         widths = probes.allowed(self._space, terms, answer.point, factors * evidence.widths)
         narrowing = np.maximum(np.log(evidence.widths / widths), 0.0)
         lost = (FORGETTING_BY_MOVE * step**2 + FORGETTING_BY_NARROWING * narrowing).sum() / max(len(step), 1)
-        kept = max(math.exp(-lost), min(FEWEST_KEPT * (self._enough - latest) / max(evidence.count, 1.0), 1.0))
+        kept = max(
+            math.exp(-clarity * lost), min(FEWEST_KEPT * (self._enough - latest) / max(evidence.count, 1.0), 1.0)
+        )
         return State(evidence.moved(terms, answer.point, widths, kept), answer, state.played)
