@@ -53,6 +53,18 @@ def test_a_limit_and_a_constraint_among_parameters_share_the_price():
     assert answer.prices == pytest.approx([-1 / 2.8, -1 + 0.4 / 2.8], rel=0.02)
 
 
+def test_a_limit_without_noise_is_met_beside_a_noisy_loss():
+    noise = np.random.default_rng(0)
+
+    def bowl(x, seed):
+        return {"value": noise.normal(((x - [1.5, 2]) ** 2).sum(), 0.02), "g": x[1] + 1}
+
+    answer = solve(from_spec(DISC | {"budget": 60}), bowl).recommendation
+    assert answer.x == pytest.approx([1.5, 1], abs=0.05)
+    assert answer.x[1] <= 1
+    assert answer.standings == ("met",)
+
+
 def test_a_limit_that_does_not_bind_costs_nothing():
     def bowl(x, seed):
         return {"value": (x[0] - 1) ** 2 + (x[1] + 0.5) ** 2, "g": x[0] + x[1]}
@@ -142,7 +154,7 @@ def test_units_and_saving_change_no_point():
 
     plain = points(1.0, reload=False)
     assert np.array_equal(points(1.0, reload=True), plain)
-    assert points(1e9, reload=False) == pytest.approx(plain, abs=1e-3)
+    assert points(1e-12, reload=False) == pytest.approx(plain, abs=1e-3)
 
 
 def test_earlier_runs_put_the_first_loop_at_the_optimum():

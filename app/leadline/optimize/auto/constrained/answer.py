@@ -10,11 +10,14 @@ from leadline.optimize.auto.constrained.state import Answer
 from leadline.optimize.auto.constrained.step import Solution, Subproblem
 
 SAFETY = 0.92  # the chance, by the model, that all limits hold at the answer
+EXACT_MARGIN = 4.0  # for a limit without noise beside columns with it: it costs little, and one run would show a miss
 
 
 def margins(model: Model, multipliers: Floats) -> Floats:
     """In standard errors. The limits that bind share the risk. The chance of a failure needs no margin."""
     margin = ndtri(SAFETY ** (1 / max(int(np.count_nonzero(multipliers)), 1)))
+    if model.noisy[: 1 + model.limits].any():
+        margin = np.where(model.noisy[1:], margin, EXACT_MARGIN)
     return np.where(np.arange(len(model.thresholds)) < model.limits, margin, 0.0)
 
 

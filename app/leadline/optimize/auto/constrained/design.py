@@ -19,6 +19,7 @@ from leadline.optimize.auto.constrained.step import TRUST, Solution, Subproblem,
 WIDTHS = (0.6, 1.0, 1.5)  # times the present one
 CENTRE_SHARES = (0.1, 0.4, 0.75)
 MARGIN_COST = 1.5  # standard errors: the margin, and what a limit that is broken all the same costs
+RESHAPING = 12  # a width goes as the −1/4 power of its curvature's variance, and moves a third of the way a loop
 MOST_COLUMNS = 8  # those with the highest prices decide
 MOST_PAIRS = 12  # stand for all in the trial
 LOOKAHEAD = 3  # loops for which a design is judged, so that it is not chosen for a quick gain
@@ -121,5 +122,5 @@ def _reshaping(problem: Subproblem, prices: Floats) -> Floats:
     bending = np.log(variances.reshape(2, -1)[BEND] + 0.05 * variances.reshape(2, -1)[SLOPE])[: len(chart.ordered)]
     factors = np.ones(chart.space.dimension)
     if len(bending):
-        factors[chart.ordered] = np.exp(np.clip(-(bending - bending.mean()) / 12, -0.25, 0.25))
+        factors[chart.ordered] = np.exp(np.clip(np.nan_to_num(bending.mean() - bending) / RESHAPING, -0.25, 0.25))
     return factors

@@ -54,10 +54,11 @@ class Traits:
     def after(self, links: Sequence[Link], values: Floats, sites: Sites) -> "Traits":
         origins, factors = np.array([[each.origin, each.factor] for each in links]).T
         measured = (values[np.isfinite(values).all(axis=1)] - origins) / factors
+        rounding = 1e-15 * np.abs(origins / factors)
         return Traits(
             self.noisy | (sites.scatter > 0).any(axis=0),
-            self.binary & (np.minimum(np.abs(measured), np.abs(measured - 1)) < 1e-9).all(axis=0),
-            self.positive & (measured >= 0).all(axis=0),
+            self.binary & ((np.abs(measured) <= rounding) | (np.abs(measured - 1) <= rounding + 1e-15)).all(axis=0),
+            self.positive & (measured >= -rounding).all(axis=0),
         )
 
 

@@ -110,7 +110,6 @@ class Constrained:
         return State(centre, self._first_spread, nothing, traits, Answer(centre), rivals=rivals.beside(space, centre))
 
     def _absorb(self, state: State, points: Floats, values: Floats, seeds: Ints) -> State:
-        values = values[:, : len(self._links)]
         new = sites.summarized(points, values, seeds)
         traits = state.traits.after(self._links, values, new)
         return replace(state, sites=state.sites.joined(new), traits=traits, runs=state.runs + len(values))

@@ -149,7 +149,7 @@ class Subproblem:
         """The margins depend on the point, so they are set at the start, and once more at the first solution."""
         point, multipliers = start, np.zeros(len(self.margins))
         for _ in range(2 if self.margins.any() else 1):
-            errors = self.model.errors(self._chart.at(point[None]))[0, 1:]
+            errors = np.maximum(self.model.errors(self._chart.at(point[None]))[0], TOLERANCE / 10 * self.sizes)[1:]
             if moving.any():
                 point, multipliers = self._sqp(point, self.axes[moving], self.model.thresholds - self.margins * errors)
         means = self.model.means(self._chart.at(point[None]))
