@@ -17,7 +17,7 @@ from leadline.service.schemas.messages import as_time
 from leadline.service.schemas.spec import check_parallelism
 from leadline.service.schemas.steering import Exclusion, Patch
 from leadline.service.work import STEP_PATIENCE_SECONDS
-from leadline.service.writing import amending, notices, progress
+from leadline.service.writing import amending, notices, pausing, progress
 from leadline.service.writing.open_session import OpenSession
 from leadline.service.writing.open_work import OpenWork
 from leadline.storage import changes as stored_changes
@@ -44,7 +44,7 @@ async def steer(engine: Engine, reference: str, change: Callable[[OpenWork, Tran
 
 def run_again(open_work: OpenWork, tx: Transaction) -> None:
     had_ended = not open_work.row.active
-    open_work.row.failed_in_a_row = 0
+    pausing.clear(open_work.row)
     progress.restart_pace(open_work.row)
     open_work.set_status("running", None)
     if had_ended:

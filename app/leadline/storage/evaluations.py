@@ -30,6 +30,12 @@ _MARK_DONE = Query(
 )
 _CHANGED = Query(_rows.where(_later, _evaluations.c.version > bindparam("version")))
 _CHOSEN = Query(_rows.where(among(_evaluations.c.id, "ids")))
+_LATEST_DONE = Query(
+    _rows.where(_evaluations.c.status == "done")
+    .order_by(None)
+    .order_by(_evaluations.c.id.desc())
+    .limit(bindparam("limit"))
+)
 _PAGE = Query(_rows.where(_later, or_(_status.is_(None), _evaluations.c.status == _status)).limit(bindparam("limit")))
 
 
@@ -55,6 +61,10 @@ def changed(tx: Transaction, key: int, after: int, version: int) -> list[Evaluat
 
 def chosen(tx: Transaction, key: int, ids: list[int]) -> list[EvaluationRow]:
     return [EvaluationRow(*row) for row in tx.all(_CHOSEN, session=key, ids=ids)]
+
+
+def latest_done(tx: Transaction, key: int, limit: int) -> list[EvaluationRow]:
+    return [EvaluationRow(*row) for row in tx.all(_LATEST_DONE, session=key, limit=limit)]
 
 
 def page(tx: Transaction, key: int, after: int, limit: int, status: str | None = None) -> list[EvaluationRow]:

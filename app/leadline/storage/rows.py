@@ -57,6 +57,8 @@ class SessionRow:
     validation: int | None = None  # None is the method's default for the present budget
     start_value: float | None = None
     deadline: float | None = None
+    control: str | None = None  # JSON: the id and lease of a success that is run again after a streak of failures
+    control_ends_at: float | None = None
 
     @property
     def active(self) -> bool:

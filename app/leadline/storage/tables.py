@@ -40,7 +40,8 @@ sessions = Table(
     *_optional(Double, "value", "run_seconds", "due_at"),
     *_required(BigInteger, "revision", "amended", "reported", "resume_at", "imported", "excluded"),
     *_optional(BigInteger, "validation"),
-    *_optional(Double, "start_value", "deadline"),
+    *_optional(Double, "start_value", "deadline", "control_ends_at"),
+    *_optional(Text, "control"),
     sqlite_autoincrement=True,  # a key is never used twice, so no cache can mistake one session for another
 )
 

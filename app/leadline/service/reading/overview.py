@@ -13,7 +13,7 @@ from leadline.service.schemas import views
 from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.messages import as_time
 from leadline.service.schemas.recommendation import recommendation
-from leadline.service.writing import attempts, notices, progress
+from leadline.service.writing import notices, pausing, progress
 from leadline.service.writing.open_work import read_leases
 from leadline.storage import changes, evaluations, loops, sessions
 from leadline.storage import workers as stored_workers
@@ -62,7 +62,7 @@ def summary(row: SessionRow, now: float) -> views.Summary:
 def _paused_by(row: SessionRow) -> Literal["request", "failures"] | None:
     if row.status != "paused":
         return None
-    return "failures" if (row.reason or "").startswith(attempts.KEEP_FAILING) else "request"
+    return "failures" if (row.reason or "").startswith(pausing.KEEP_FAILING) else "request"
 
 
 def listing(

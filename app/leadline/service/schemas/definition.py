@@ -16,7 +16,7 @@ from leadline.service.schemas.fields import LARGEST_WHOLE
 from leadline.service.schemas.forms import Form, Gradients
 from leadline.service.schemas.outputs_form import Outputs
 from leadline.service.schemas.question import to_setup
-from leadline.storage.rows import ChangeRow, LoopRow, SessionRow, SpecRow
+from leadline.storage.rows import ChangeRow, SessionRow, SpecRow
 
 _REGION = ("parameters", "constraints")
 _AMENDMENTS = (*_REGION, "stop")
@@ -98,12 +98,12 @@ class Definition:
         """Stored points as `x`, and `versus` if they are duels."""
         return points[..., : self.dimension], points[..., self.dimension :] if self.duels else None
 
-    def outside(self, loop: LoopRow) -> Flags:
-        """Which of a loop's points a later change of the bounds or constraints rules out."""
-        if loop.number >= self.region_set_at or not self.setup.space.inside:
-            return np.zeros(loop.size, bool)
-        admitted = self.setup.space.admits(self.points(loop.points).reshape(-1, self.dimension))
-        return np.logical_not(admitted.reshape(loop.size, -1).all(axis=1))
+    def outside(self, loop: int, points: Floats) -> Flags:
+        """Which of these points of a loop a later change of the bounds or constraints rules out."""
+        if loop >= self.region_set_at or not self.setup.space.inside:
+            return np.zeros(len(points), bool)
+        admitted = self.setup.space.admits(points.reshape(-1, self.dimension))
+        return np.logical_not(admitted.reshape(len(points), -1).all(axis=1))
 
     def describe(self, point: Floats, *, names: bool) -> dict[str, Any]:
         """A stored point as a worker gets it."""

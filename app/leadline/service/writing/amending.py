@@ -73,7 +73,8 @@ def _cut_last_loop(definition: Definition, tx: Transaction, row: SessionRow) -> 
     """A method that cannot use a part of a loop keeps the whole, unless the rest lies outside the new region."""
     [loop] = loops.between(tx, row.key, row.loops - 1, row.loops)
     size = row.handed_out - loop.first_id + 1
-    if not definition.recipe.uses_measurements and not definition.outside(loop)[size:].any():
+    rest = definition.points(loop.points)[size:]
+    if not definition.recipe.uses_measurements and not definition.outside(loop.number, rest).any():
         return
     points = loop.points[: 8 * size * definition.width]
     loops.drop(tx, row.key, loop.number)

@@ -12,7 +12,7 @@ import orjson
 from leadline.optimize.arrays import Floats
 from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.messages import Ask, Grant, Held, ReleaseReply, Renewal, RenewReply, as_time
-from leadline.service.writing import attempts, notices, progress
+from leadline.service.writing import attempts, notices, pausing, progress
 from leadline.service.writing.open_work import Evaluation, Lease, OpenWork
 from leadline.storage import points, requests
 from leadline.storage.transaction import Transaction
@@ -26,7 +26,7 @@ STRAGGLER_SECONDS = 2.0
 def hand_out(open_work: OpenWork, tx: Transaction, ask: Ask, withheld: Collection[int] = ()) -> list[Grant]:
     """Leases the oldest evaluations, since the oldest loop holds up all the others."""
     row, definition = open_work.row, open_work.definition
-    if row.status != "running":
+    if row.status != "running" or pausing.awaits_control(row):
         return []
     count = min(ask.count, max(1, MAX_VALUES_A_REPLY // definition.width))
     ruled_out = open_work.outside if row.resuming else set()
@@ -36,6 +36,9 @@ def hand_out(open_work: OpenWork, tx: Transaction, ask: Ask, withheld: Collectio
     outdone = open_work.health.is_outdone(ask.worker, open_work.holders, tx.now)
     if outdone:
         open_work.changed |= notices.failing_worker(row, ask.worker, tx.now)
+    if pausing.control_is_due(row):
+        control = None if outdone else pausing.begin_control(open_work, tx, ask)
+        return [] if control is None else _grants(open_work, tx, ask, [control])
     again = heapq.nsmallest(count, open_work.waiting.difference(withheld)) if open_work.waiting and not outdone else []
     chosen = [open_work.evaluations[id] for id in again]
     row.retries += sum(bool(evaluation.leases) for evaluation in chosen)
@@ -47,21 +50,24 @@ def hand_out(open_work: OpenWork, tx: Transaction, ask: Ask, withheld: Collectio
     if not chosen:
         return []
 
-    seconds = ask.lease_seconds or row.lease_seconds
-    expires_at = as_time(tx.now + seconds)
-    grants = []
+    seconds, leased = ask.lease_seconds or row.lease_seconds, []
     for evaluation in chosen:
         evaluation.attempts += 1
         open_work.hold(evaluation, Lease(ask.worker, evaluation.attempts, seconds, tx.now, tx.now))
         loop = open_work.loops[evaluation.iteration]
-        point = loop.points[evaluation.id - loop.row.first_id]
-        grants.append(_grant(definition, ask, evaluation, point, seconds, expires_at))
+        leased.append((evaluation, loop.points[evaluation.id - loop.row.first_id]))
+    return _grants(open_work, tx, ask, leased)
+
+
+def _grants(open_work: OpenWork, tx: Transaction, ask: Ask, leased: list[tuple[Evaluation, Floats]]) -> list[Grant]:
+    row, seconds = open_work.row, ask.lease_seconds or open_work.row.lease_seconds
+    expires_at = as_time(tx.now + seconds)
     open_work.credit(ask.worker)
     progress.mark_pace(row, tx.now)
     if ask.request_id is not None:
-        given = [[(each.id, each.iteration, each.seed, each.attempts) for each in chosen], seconds, expires_at]
+        given = [[(each.id, each.iteration, each.seed, each.attempts) for each, _ in leased], seconds, expires_at]
         requests.add(tx, row.key, _digest(ask), row.iteration, orjson.dumps(given))
-    return grants
+    return [_grant(open_work.definition, ask, each, point, seconds, expires_at) for each, point in leased]
 
 
 def given_before(open_work: OpenWork, tx: Transaction, ask: Ask) -> list[Grant] | None:
@@ -100,8 +106,10 @@ def _may_copy(straggler: Evaluation, worker: str | None) -> bool:
 
 def offers(open_work: OpenWork, now: float) -> int:
     """How many waiting workers are worth waking."""
-    if open_work.row.status != "running":
+    if open_work.row.status != "running" or pausing.awaits_control(open_work.row):
         return 0
+    if pausing.control_is_due(open_work.row):
+        return 1 + len(open_work.waiting) + open_work.untouched
     return len(open_work.waiting) + open_work.untouched or sum(1 for _ in islice(stragglers(open_work, now), 1))
 
 
@@ -109,6 +117,9 @@ def renew(open_work: OpenWork, tx: Transaction, held: Held) -> RenewReply:
     renewed: list[Renewal] = []
     lost = []
     for id in held.ids:
+        if (control := pausing.renew_control(open_work, id, tx.now)) is not None:
+            renewed.append({"id": id, "lease_expires_at": as_time(control.expires_at)})
+            continue
         evaluation = open_work.evaluations.get(id)
         if evaluation is None or not (
             own := _leases_of(evaluation, held.worker) or _revive(open_work, evaluation, held.worker, tx.now)
@@ -131,6 +142,8 @@ def release(open_work: OpenWork, held: Held) -> ReleaseReply:
             for lease in own:
                 evaluation.leases.remove(lease)
                 open_work.let_go(evaluation, lease)
+            released.append(id)
+        elif pausing.release_control(open_work, id):
             released.append(id)
     return {"status": open_work.row.status, "released": released}
 

@@ -49,7 +49,7 @@ def idle_workers(open_work: OpenWork, idle: int, now: float) -> bool:
         return _note(row, "idle", text, now)
     crowd = len(open_work.leased) + idle
     validation = open_work.definition.settings(row)["validation"]
-    if crowd <= (row.parallelism or 1) or row.planned + validation >= row.budget or row.resuming:
+    if crowd <= (row.parallelism or 1) or row.planned + validation >= row.budget or row.resuming or row.control:
         return False
     setting = "is not set" if row.parallelism is None else f"is {row.parallelism}"
     text = f"Workers wait for work because parallelism {setting}. Raise it to their number, at least {crowd}."

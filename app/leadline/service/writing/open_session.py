@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from leadline.service.schemas.definition import Definition
-from leadline.service.writing import advancing, amending, leases, progress
+from leadline.service.writing import advancing, amending, leases, pausing, progress
 from leadline.service.writing.open_work import OpenWork
 from leadline.service.writing.stepper import Advance, Backlog, Stepper
 from leadline.storage import sessions
@@ -50,6 +50,7 @@ class OpenSession:
         if open_work.row.active and deadline is not None and tx.now >= deadline:
             open_work.set_status("finished", "The deadline has passed.")
         leases.expire(open_work, tx.now, serving_since)
+        pausing.expire_control(open_work, tx.now, serving_since)
         if (advance := self.stepper.ready) is not None:  # another thread has computed it
             self.stepper.ready, self.stepper.busy = None, False
             self._apply(tx, advance)

@@ -120,7 +120,8 @@ class OpenWork:
     def outside(self) -> set[int]:
         """Open evaluations that a change of the bounds or constraints has ruled out."""
         if self._outside is None:
-            ruled_out = ((loop.row.first_id, self.definition.outside(loop.row)) for loop in self.loops.values())
+            outside = self.definition.outside
+            ruled_out = ((loop.row.first_id, outside(number, loop.points)) for number, loop in self.loops.items())
             self._outside = {first + place for first, flags in ruled_out for place in np.flatnonzero(flags).tolist()}
         return self._outside
 
@@ -241,6 +242,7 @@ class OpenWork:
             self.next_expiry if self.leased else math.inf,
             now + TAKEOVER_SECONDS if self.needs_advance else math.inf,
             math.inf if self.row.deadline is None else self.row.deadline,
+            math.inf if self.row.control_ends_at is None else self.row.control_ends_at,
         )
         return due_at if due_at < math.inf else None
 

@@ -7,7 +7,7 @@ from leadline.service.schemas.definition import Definition
 from leadline.service.schemas.fields import storable
 from leadline.service.schemas.forms import Failure, Reading, WrongForm
 from leadline.service.schemas.messages import Outcome, Receipt, Result
-from leadline.service.writing import attempts, notices, progress
+from leadline.service.writing import attempts, notices, pausing, progress
 from leadline.service.writing.open_work import Evaluation, Lease, OpenWork
 from leadline.storage import evaluations
 from leadline.storage.rows import EvaluationStatus
@@ -56,6 +56,9 @@ def record(
             outcome = _too_late(
                 past.get(id) if evaluation is None else evaluation.status, failure=isinstance(measurement, Failure)
             )
+            error = str(measurement) if isinstance(measurement, Failure) else None
+            if not repeated:
+                pausing.end_control(open_work, id, result.get("attempt"), error)
         elif not isinstance(measurement, Failure):
             outcome = _accept(open_work, evaluation, measurement, worker, tx.now)
         elif not repeated and (lease := _unreported_lease(evaluation, worker, result.get("attempt"))):
@@ -102,7 +105,8 @@ def _accept(
     open_work.credit(worker, done=1, seconds=evaluation.seconds or 0.0)
     open_work.health.succeeded(worker, now)
     row.done += 1
-    row.failed_in_a_row = 0
+    if row.failed_in_a_row:
+        pausing.clear(row)
     return "accepted"
 
 

@@ -15,8 +15,9 @@ def upgrade() -> None:
     for name in ("amended", "reported", "resume_at", "imported", "excluded"):
         op.add_column("sessions", sa.Column(name, sa.BigInteger(), nullable=False, server_default="0"))
     op.add_column("sessions", sa.Column("validation", sa.BigInteger()))
-    op.add_column("sessions", sa.Column("start_value", sa.Double()))
-    op.add_column("sessions", sa.Column("deadline", sa.Double()))
+    for name in ("start_value", "deadline", "control_ends_at"):
+        op.add_column("sessions", sa.Column(name, sa.Double()))
+    op.add_column("sessions", sa.Column("control", sa.Text()))
     op.add_column("changes", sa.Column("resume_at", sa.BigInteger()))
     op.add_column("changes", sa.Column("point", sa.LargeBinary()))
     op.add_column("reports", sa.Column("hessian", sa.LargeBinary()))
