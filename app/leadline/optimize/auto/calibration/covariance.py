@@ -23,7 +23,6 @@ LEAST_QUADRATIC = 1e-2  # each kind, of the sum of the three
 LEAST_BEND = 1.0  # each kind, of the white noise, at a probe as wide as the whole range
 LEAST_REMAINDER = 2.5e-3  # of the quadratic, likewise
 INERTIA = 0.02  # in degrees of freedom: a part of which the runs say less keeps its variance
-OPTIMISM = 0.4  # curvature that the runs cannot see fades, so that probes widen until they can see it
 
 
 def first_variances(width: float) -> Floats:
@@ -98,7 +97,6 @@ def reestimate(
     inertia = INERTIA * np.minimum(freedom, 1.0) + 1e-300
     factors = (found / found.sum() * freedom.sum() + inertia) / (freedom + inertia)
     moved = float(np.max(np.abs(np.log(factors)) * np.minimum(freedom, 1.0)))
-    factors[:SEED] /= 1 + OPTIMISM / (1 + freedom[:SEED].sum() ** 2)
     return bounded(variances * factors, width), moved
 
 

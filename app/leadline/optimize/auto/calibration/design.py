@@ -15,7 +15,7 @@ from leadline.optimize.auto.calibration.model import Knowledge, Model
 from leadline.optimize.auto.calibration.step import Step
 
 SPARE = 24  # candidate directions beyond two for each run
-NARROWER, WIDER = 0.4, 2.5  # candidates, relative to the recent probes
+NARROWER, WIDER = 0.3, 2.5  # candidates, relative to the recent probes
 WIDEST = 0.5  # their root mean square, as a share of what the region allows
 FARTHEST = 0.7  # any one entry, likewise
 NEXT_GAIN = 0.1  # the share of a step's gain that the next is expected to bring
