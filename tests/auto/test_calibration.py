@@ -134,6 +134,13 @@ def test_a_limit_on_an_output_holds_and_has_its_price():
     assert found.prices == pytest.approx([-7], rel=0.1)
 
 
+def test_a_limit_without_noise_is_met_and_not_broken_by_rounding():
+    optimizer = study([8, 8], box(2), 30, recorded=["load"], constraints=["load <= 6"])
+    random = np.random.default_rng(0)
+    found = answer(optimizer, lambda x, _: {"y": random.normal(x, 0.02), "load": x[1]})
+    assert found.x[0] == pytest.approx(8, abs=0.05) and 5.98 < found.x[1] <= 6
+
+
 def test_it_serves_every_kind_of_parameter():
     parameters = [
         {"name": "lanes", "type": "int", "min": 1, "max": 20, "start": 10},

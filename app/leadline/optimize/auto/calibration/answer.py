@@ -44,7 +44,7 @@ def summarize(
     values, noise = model.value(step.offset[None])[0], np.sum(model.noise**2, axis=0)
     residuals, variances = values[limits:], model.variance(step.offset)
     # With fewer runs than parameters, most directions are unmeasured, which says nothing of the targets.
-    measured = len(model.weights) > len(shape) + 2 or directions.determined.mean() > 0.5
+    measured = len(model.weights) > len(shape) + 2 or 2 * directions.determined.sum() > len(shape)
     widths = uncertainty.half_widths(stepper, step, curvature, directions)
     loose = directions.undetermined()
     reason = TOO_FEW if not measured else AT_LIMIT if step.prices.any() else None

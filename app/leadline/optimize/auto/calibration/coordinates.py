@@ -9,6 +9,7 @@ from leadline.optimize.arrays import Floats, Ints, Random
 from leadline.optimize.auto.region import CLEARANCE, Region
 from leadline.optimize.problem.space import Space
 
+FARTHEST = 1e30  # an offset whose sixth power is still far from overflow
 CORNER = 0.3  # a change of choice is taken to matter about as much as this share of a range
 
 
@@ -75,4 +76,4 @@ class Frame:
     shape: Floats
 
     def local(self, coordinates: Coordinates, points: Floats) -> Floats:
-        return coordinates.offsets(points, self.centre) / self.shape
+        return np.clip(coordinates.offsets(points, self.centre) / self.shape, -FARTHEST, FARTHEST)

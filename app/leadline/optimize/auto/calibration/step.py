@@ -16,7 +16,8 @@ from leadline.optimize.auto.calibration.model import Model
 from leadline.optimize.auto.calibration.newton import Room
 
 CAUTION = 0.25  # the weight of the variance; it is below 1, since a step is also a measurement
-SAFETY = 2.0  # standard errors by which the step stays inside a limit
+SAFETY = 3.0  # standard errors by which the step stays inside a limit
+LEAST_MARGIN = 1e-5  # and this share of the range, so that a limit without noise is not broken by rounding
 MOST_ITERATIONS = 8
 AFFORDABLE = 3e9  # multiplications for all iterations
 ENOUGH = 0.01  # a gain, as a share of the step's and of the misfit, that is not worth another iteration
@@ -54,7 +55,8 @@ class Stepper:
             slack,
             trust,
         )
-        self.margins = SAFETY * np.sqrt(model.variance(np.zeros(len(shape)))[: model.limits])
+        errors = np.sqrt(model.variance(np.zeros(len(shape)))[: model.limits])
+        self.margins = SAFETY * errors + LEAST_MARGIN * np.linalg.norm(model.slopes[:, : model.limits], axis=0)
         work = model.slopes.size * (len(model.weights) + len(shape))
         self.iterations = int(np.clip(AFFORDABLE / work, 1, MOST_ITERATIONS))
 

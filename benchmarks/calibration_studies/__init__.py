@@ -1,0 +1,1 @@
+"""The studies and the peers of the calibration benchmark."""
