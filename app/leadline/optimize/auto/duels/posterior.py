@@ -48,6 +48,11 @@ class Posterior:
     blind: bool  # the duels are mostly noise, and the parameters show no curvature even when taken together
 
 
+def enough(terms: Terms) -> int:
+    """Duels, to determine the model and the noise."""
+    return terms.count + SPARE
+
+
 def fit(terms: Terms, evidence: Evidence, lengths: Floats, from_start: Floats) -> Posterior:
     """`lengths` make the parameters comparable, and `from_start` is where the centre lies. Both are in widths."""
     power = evidence.squares / evidence.count

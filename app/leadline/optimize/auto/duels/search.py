@@ -8,7 +8,7 @@ import numpy as np
 
 from leadline.optimize import pacing
 from leadline.optimize.arrays import Floats, draw_seeds
-from leadline.optimize.auto.duels import optimum, posterior, probes
+from leadline.optimize.auto.duels import forgetting, optimum, posterior, probes
 from leadline.optimize.auto.duels.evidence import Evidence, Terms
 from leadline.optimize.auto.duels.optimum import Answer
 from leadline.optimize.auto.duels.posterior import Posterior
@@ -22,13 +22,6 @@ LOOP_SHARE, LEAST_SHARE = 0.15, 0.03
 FEWEST_LOOPS = 12
 SHORTEST_LOOP, LONGEST_LOOP = 6, 4096
 NUMBERS_A_LOOP = 2**20
-# The model is a local one, so older duels lose weight as the centre moves and as the probes narrow.
-FORGETTING_BY_MOVE = 2.0
-FORGETTING_BY_NARROWING = 4.0
-# That pays only where the model's errors could show. So it sets in once the slopes and curvatures stand this many
-# standard errors clear of the noise; before, forgetting would add to the noise that moves the centre.
-CLEAR_SIGNAL = 5.0
-FEWEST_KEPT = 1.5  # duels that forgetting leaves for each that one loop lacks to determine the model
 MOST_RESUMED_NUMBERS = 2**25  # in the terms of the duels that a search resumes from
 RESUMED_REACH = 2.0  # widths; duels from farther away fade
 
@@ -51,7 +44,6 @@ class Duels:
                 f"parameters: auto takes duels of at most {MOST_TERMS // 3:,} parameters, where three choices count as "
                 "one. Fix some of them, or use the method 1spsa."
             )
-        self._enough = terms.count + posterior.SPARE  # duels, to determine the model and the noise
         self._lengths = probes.lengths(setup.space)[terms.ordered]
 
     def start(self) -> State:
@@ -77,7 +69,7 @@ class Duels:
             weights = np.minimum(RESUMED_REACH / reach, 1.0) ** 8
             evidence = Evidence.empty(terms, centre, widths)
             evidence = evidence.with_duels(terms, rows.points, rows.versus, rows.values, weights)
-            state = self._refit(State(evidence, state.answer, len(rows.values)), 0, remaining)
+            state = self._refit(State(evidence, state.answer, len(rows.values)), rows.values[:0], remaining)
         return state
 
     def plan(self, state: State, turn: Turn) -> Loop | None:
@@ -85,7 +77,7 @@ class Duels:
         if pacing.must_wait(turn) and (turn.open_loops > 1 or pacing.window(turn.parallelism) == 1):
             return None
         setup, size = self._setup, self._space.size
-        first = max(SHORTEST_LOOP, min(self._enough, (turn.spent + turn.remaining) // FEWEST_LOOPS))
+        first = max(SHORTEST_LOOP, min(posterior.enough(self._terms), (turn.spent + turn.remaining) // FEWEST_LOOPS))
         wanted = min(
             max(first, int(LOOP_SHARE * state.evidence.count), int(LEAST_SHARE * state.played)),
             LONGEST_LOOP,
@@ -107,7 +99,7 @@ class Duels:
         if ok.any():
             evidence = evidence.with_duels(self._terms, loop.points[ok], loop.versus[ok], values[ok], np.ones(ok.sum()))
         state = State(evidence, state.answer, state.played + len(values))
-        return self._refit(state, len(ok), loop.memo["remaining"], failing=2 * ok.sum() < len(ok))
+        return self._refit(state, values[ok], loop.memo["remaining"], failing=2 * ok.sum() < len(ok))
 
     def estimate(self, state: State) -> Estimate:
         answer, terms, space = state.answer, self._terms, self._space
@@ -150,24 +142,17 @@ class Duels:
         outgrown = np.minimum(evidence.widths / probes.FIRST_WIDTH, self._space.scale[self._terms.ordered])
         return posterior.fit(self._terms, evidence, np.maximum(self._lengths, outgrown) / evidence.widths, from_start)
 
-    def _refit(self, state: State, latest: int, remaining: int, *, failing: bool = False) -> State:
-        """`latest` duels came in since the last fit, and `remaining` are still to be played."""
+    def _refit(self, state: State, latest: Floats, remaining: int, *, failing: bool = False) -> State:
+        """The `latest` values came in since the last fit, and `remaining` are still to be played."""
         evidence, answer, terms = state.evidence, state.answer, self._terms
-        factors = np.full(len(terms.ordered), probes.GROWTH)  # while every duel is a draw
-        step, clarity = np.zeros(len(terms.ordered)), 0.0
-        if evidence.squares:
-            fitted = self._fit(evidence)
+        step, factors = np.zeros(len(terms.ordered)), np.full(len(terms.ordered), probes.GROWTH)
+        fitted = self._fit(evidence) if evidence.squares else None  # there is none while every duel is a draw
+        if fitted:
             answer = optimum.find(self._space, terms, evidence, fitted)
             step = (answer.point - evidence.centre)[terms.ordered] / evidence.widths
             factors = probes.next_widths(terms, fitted, step, evidence.count + remaining)
-            signal = np.sum(fitted.mean[: terms.squares.stop] ** 2) / max(len(step), 1)
-            clarity = float(signal / (signal + CLEAR_SIGNAL**2 * fitted.noise / evidence.count))
         if failing:
             factors = np.full(len(factors), 1 / probes.GROWTH)
         widths = probes.allowed(self._space, terms, answer.point, factors * evidence.widths)
-        narrowing = np.maximum(np.log(evidence.widths / widths), 0.0)
-        lost = (FORGETTING_BY_MOVE * step**2 + FORGETTING_BY_NARROWING * narrowing).sum() / max(len(step), 1)
-        kept = max(
-            math.exp(-clarity * lost), min(FEWEST_KEPT * (self._enough - latest) / max(evidence.count, 1.0), 1.0)
-        )
+        kept = forgetting.share_kept(terms, evidence, fitted, step, widths, latest) if fitted else 1.0
         return State(evidence.moved(terms, answer.point, widths, kept), answer, state.played)
