@@ -1,5 +1,6 @@
 """What the recommendation says of outputs, constraints and targets."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from benchmarks.driver import from_spec, measure, solve, steps
 from leadline.optimize.assessment import validation
 from leadline.optimize.method import SpecError
+from leadline.optimize.optimizer import Optimizer
 from leadline.service.schemas import recommendation as schema
 
 PARAMETERS = [{"name": name, "min": 0, "max": 10, "start": 1} for name in "ab"]
@@ -135,14 +137,20 @@ def test_a_misfit_beyond_the_noise_is_told_with_its_worst_output(bias, beyond):
         }
 
 
+def test_a_misfit_that_fell_fiftyfold_is_better_even_on_two_validation_runs():
+    for run in range(3):
+        optimizer = Optimizer(replace(calibration().setup, budget=40, validation=2, seed=run))
+        assert solve(optimizer, counts(bias=0, seed=run)).recommendation.better_than_start is True
+
+
 def test_simulated_outputs_are_given_at_the_start_and_at_the_answer():
     optimizer = calibration()
     *_, last = steps(optimizer, counts(bias=0))
     found = optimizer.fit(last.state)
     assert (found.names[0], found.names[-1]) == ("counts[0]", "total")
     assert (found.start[:20].mean(), found.answer[:20].mean()) == (pytest.approx(1, abs=0.5), pytest.approx(4, abs=0.5))
-    # Three validation runs cannot show a noise of 1, but the model has: 2/√3 on each side.
+    # Three validation runs alone would give about 2.5 on each side, and anything from 0.3 to 5 by chance.
     widths = np.diff(shown(optimizer, optimizer.report(last.state))["outputs"]["counts"]["interval"]) / 2
-    assert 0.6 < widths.min() < widths.max() < 1.8
+    assert 0.1 < widths.min() < widths.max() < 1.1
     with pytest.raises(SpecError, match="matches no targets"):
         limited().fit(limited().start())

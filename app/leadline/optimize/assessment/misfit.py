@@ -11,6 +11,7 @@ from leadline.optimize.problem.question import Question
 
 WORST = 10  # outputs that are listed
 LEVEL = 0.01  # the chance that a misfit of noise alone is called more
+SURE = 3.0  # standard errors
 EXACT = 1e-3  # without noise or `sd`, a residual below this share of the targets' size is a match
 MODELLED_FREEDOM = 20  # the degrees of freedom granted to a model's estimate of an output's noise
 
@@ -48,12 +49,33 @@ def interval(runs: Floats) -> tuple[float, float] | None:
     return max(low, 0.0), high - min(samples.mean(pseudovalues), 0.0)
 
 
-def half_widths(runs: Floats, noise: Floats) -> Floats:
-    """Of the 95% interval for each residual's mean. The model's `noise` joins what the runs show."""
-    freedom = MODELLED_FREEDOM + len(runs) - 1
-    pooled = (MODELLED_FREEDOM * noise + len(runs) * runs.var(axis=0)) / freedom
-    widths: Floats = stdtrit(freedom, 0.975) * np.sqrt(pooled / len(runs))
-    return widths
+def expected(question: Question, estimate: Estimate, runs: Floats) -> tuple[Floats, Floats] | None:
+    """Each residual's mean and the half width of its 95% interval, where a model can add to a few runs.
+
+    Its noise joins theirs. So does its own estimate, weighted by its precision, unless the runs contradict it.
+    """
+    noise = modelled_noise(question, estimate)
+    if noise is None or len(runs) >= MODELLED_FREEDOM:
+        return None
+    freedom, mean = MODELLED_FREEDOM + len(runs) - 1, runs.mean(axis=0)
+    variance = (MODELLED_FREEDOM * noise + len(runs) * runs.var(axis=0)) / freedom / len(runs)
+    if estimate.columns is not None and estimate.column_errors is not None:
+        gap = estimate.columns[-question.residuals :] - mean
+        total = variance + estimate.column_errors[-question.residuals :] ** 2
+        weight = np.where(gap**2 < SURE**2 * total, variance / total, 0.0)
+        mean, variance = mean + np.where(weight > 0, weight * gap, 0.0), variance * (1 - weight)
+    return mean, stdtrit(freedom, 0.975) * np.sqrt(variance)
+
+
+def is_clear_gain(gain: float, at_answer: Floats, at_start: Floats, noise: Floats | None) -> bool:
+    """Two or three sums of squares cannot show how much such sums vary, but their many residuals can."""
+    groups = (at_answer, at_start)
+    guesses = [runs.var(axis=0, ddof=1) for runs in groups if len(runs) > 1] + ([] if noise is None else [noise])
+    if not guesses:
+        return False
+    variances = np.max(guesses, axis=0)
+    error = np.sqrt(sum((4 * runs.mean(axis=0) ** 2 + 2 * variances) @ variances / len(runs) for runs in groups))
+    return bool(gain > SURE * error)
 
 
 def fit(question: Question, estimate: Estimate, results: Floats | None, loss: float | None) -> Fit:
@@ -72,6 +94,8 @@ def fit(question: Question, estimate: Estimate, results: Floats | None, loss: fl
     if runs is not None and len(runs) > 1 and (noise is None or len(runs) > MODELLED_FREEDOM // 4):
         noise, freedom = runs.var(axis=0, ddof=1), len(runs) - 1
     squares = float(mean @ mean)
+    if runs is not None and (joint := expected(question, estimate, runs)):
+        mean = joint[0]
     worst = np.argsort(-np.abs(mean), kind="stable")[:WORST]
     beyond = None if noise is None else _is_beyond_noise(question, squares, noise, repeats, freedom, runs)
     return Fit(

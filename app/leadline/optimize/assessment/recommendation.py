@@ -37,7 +37,8 @@ def recommend(
     x_interval = x_intervals(space, estimate, x) if trusted else None
     complete = x_interval is not None and bool(np.isfinite(x_interval).all())
     ends = sorted(map(value, answer.interval)) if answer and answer.interval else None
-    fit = _fit(setup, estimate, verdict)
+    modelled = trusted or Estimate(estimate.iterate, estimate.best, 0.0, column_noise=estimate.column_noise)
+    fit = _fit(setup, modelled, verdict)
     return Recommendation(
         x,
         x_interval,
@@ -50,7 +51,7 @@ def recommend(
         runners_up=tuple(
             RunnerUp(space.to_user(each.point, whole=True), value(each.loss)) for each in estimate.runners_up
         ),
-        outputs=_outputs(setup, state, estimate, verdict, fit),
+        outputs=_outputs(setup, state, modelled, verdict, fit),
         standings=constraints.standings(setup, trusted, answer),
         prices=constraints.prices(setup, estimate, model) if trusted and setup.question.constraints else None,
         odds=tuple(Odds(int(space.free[i]), odds) for i, odds in estimate.choice_odds.items()) if trusted else (),
@@ -122,8 +123,6 @@ def _fit(setup: Setup, estimate: Estimate, verdict: Verdict) -> Fit | None:
     if not setup.question.residuals:
         return None
     answer = verdict.answer
-    if verdict.worse:
-        estimate = Estimate(estimate.iterate, estimate.best, 0.0, column_noise=estimate.column_noise)
     return misfit.fit(setup.question, estimate, answer.results if answer else None, answer.loss if answer else None)
 
 
@@ -140,10 +139,9 @@ def _outputs(setup: Setup, state: State, estimate: Estimate, verdict: Verdict, f
     results = verdict.answer.results
     rivals = results[:0] if verdict.at_start is None else verdict.at_start
     columns = np.arange(question.width)
-    noise = misfit.modelled_noise(question, estimate)
-    if noise is not None and len(results) < misfit.MODELLED_FREEDOM:
-        widths = question.sd * misfit.half_widths(question.residuals_of(results), noise)
-        table[question.matched] = results[:, question.matched].mean(axis=0)[:, None] + np.outer(widths, [0, -1, 1])
+    if question.residuals and (joint := misfit.expected(question, estimate, question.residuals_of(results))):
+        residuals = joint[0][:, None] + np.outer(joint[1], [0, -1, 1])
+        table[question.matched] = question.target[:, None] + question.sd[:, None] * residuals
         columns = np.setdiff1d(columns, question.matched)
     for column in columns.tolist():
         values, at_start = results[np.isfinite(results[:, column]), column], rivals[:, column]

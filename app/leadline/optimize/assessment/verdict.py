@@ -115,6 +115,10 @@ class _Runs:
         at_start = np.concatenate([losses[ok & validation.at_start], before])[: len(theirs)]
         start = self._summary(self._start, theirs, at_start, mine[:0])
         verdict = replace(verdict, start_loss=self._at_least_zero(found.start_loss), better=found.better)
+        if self._question.residuals and not found.better:
+            here, there = self._question.residuals_of(mine), self._question.residuals_of(theirs)
+            if misfit.is_clear_gain(start.loss - answer.loss, here, there, self._model_noise):
+                verdict = replace(verdict, better=True)
         if "broken" in start.limits and "broken" not in answer.limits:
             return replace(verdict, better=True, start_infeasible=True)
         start_keeps_limits = all(excess <= 0 for excess in start.excesses)
