@@ -29,6 +29,13 @@ class Layout:
     def distinct(self) -> int:
         return self.pairs - self.twins
 
+    def order(self) -> Ints:
+        """The rows with each pair's sides next to each other, and each group together, so that drift cancels."""
+        pairs, groups = np.arange(self.pairs), self.groups()
+        once = np.lexsort([np.r_[pairs, pairs, np.full(self.centres, self.pairs)], np.r_[groups[: self.pairs], groups]])
+        size = len(once) * self.repeats
+        return np.r_[(once + np.arange(0, size, len(once))[:, None]).ravel(), np.arange(size, size + self.echo)]
+
     def groups(self) -> Ints:
         """The group of each pair, then of each centre."""
         own = np.arange(self.distinct) // self.group
@@ -152,6 +159,15 @@ def typical(values: Floats) -> float:
     """The median size of the values that are not zero."""
     sizes = np.abs(values[np.abs(values) > 0])
     return float(np.median(sizes)) if len(sizes) else 0.0
+
+
+def power_at_most(log_lengths: Floats, log_rises: Floats) -> float:
+    """The slope of their regression, plus 1.5 standard errors. It is 2, as in a bowl, if the lengths hardly differ."""
+    if np.std(log_lengths) < 0.05:
+        return 2.0
+    x, y = log_lengths - log_lengths.mean(), log_rises - log_rises.mean()
+    slope = x @ y / (x @ x)
+    return float(slope + 1.5 * np.sqrt(np.sum((y - slope * x) ** 2) / (len(x) - 2) / (x @ x)))
 
 
 def blend(old: float | None, new: float, weight: float) -> float | None:

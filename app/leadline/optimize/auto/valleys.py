@@ -1,4 +1,4 @@
-"""Local searches as rivals: when one has settled, where the next begins, and whether two lie in the same valley."""
+"""Local searches as rivals: when one has settled, which is the best, and where the next begins."""
 
 from dataclasses import dataclass, replace
 
@@ -6,21 +6,17 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, Random
 from leadline.optimize.auto.design import READING
+from leadline.optimize.auto.evolution import Evolution
 from leadline.optimize.auto.kriging.search import Kriging, LocalSearch
 from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.runs import Runs
 from leadline.optimize.method import RunnerUp
 
-# A stretch's gain is not worth having if it is below each of these shares of
-OF_NOISE = 0.5  # one run's noise,
-OF_DEFICIT = 0.3  # or the way still to go to the best valley's level,
-OF_GAIN = 1e-10  # or all that the search has gained.
-EXACT = 1e-7  # noise below this share of the gain leaves nothing to average
-ALONG_LINE = (0.0, 0.3, 0.5, 0.7, 1.0)
-LINE = len(ALONG_LINE)
-RIDGE = 4.0  # deviations of the noise by which the line must rise above both its ends
-SMOOTHED = 40  # runs a parameter
-FINEST = 0.1  # of its first width: a smoothed search goes on as a plain one from here
+OF_NOISE = 0.5  # a stretch that gains less than this share of one run's noise has stalled,
+NARROWING = 0.7  # unless its probes' heights fell to this share: then the noise is falling too
+OF_DEFICIT = 0.3  # a rival stalls when it gains less than this share of its distance from the best level
+EXACT = 1e-13  # of the gain: probes this close to the least value leave nothing to find
+SAME = 0.02  # in units: answers this close are one
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,16 +25,20 @@ class Valley:
     search: LocalSearch
     mark: Floats  # the answer when the present stretch began
     marked_at: int
+    marked_height: float = np.inf
     first_level: float | None = None
     stalls: int = 0  # stretches in a row that brought no gain worth having
-    line_due: bool = False  # whether the line to the best valley is to be run next
-    apart: bool = False  # whether a ridge was found on it
-    narrowing: float = 0.0  # how fast `LocalSearch.least` falls: its logarithm's change for each run
-    smoothed_until: int = 0
+    apart: bool | None = None  # whether a ridge lies between it and the best; None until the line has been run
+    scouting: bool = False  # whether it has yet to choose its start, as the lowest of some far points
+    evolution: Evolution | None = None  # while that leads the way
 
     @staticmethod
     def at(number: int, search: LocalSearch) -> "Valley":
         return Valley(number, search, search.centre, search.spent + 2 * len(search.centre))
+
+    @property
+    def best(self) -> Floats:
+        return self.search.answer.best
 
     @property
     def level(self) -> float:
@@ -46,133 +46,103 @@ class Valley:
 
     @property
     def gain(self) -> float:
-        return 0.0 if self.first_level is None else self.first_level - self.level
+        return 0.0 if self.first_level is None else max(self.first_level - self.level, 0.0)
 
-    def has_gained(self) -> bool:
-        return self.gain > 2 * self.search.answer.noise
+    @property
+    def height(self) -> float:
+        """Of the nearby runs above the lowest."""
+        return self.search.fitted.unit if self.search.fitted else 0.0
 
     def is_exact(self) -> bool:
-        return self.search.answer.noise <= EXACT * self.gain
+        """Whether more runs here have no noise to average."""
+        return self.search.noiseless or (
+            bool(self.search.fitted) and self.search.answer.noise <= 1e3 * EXACT * self.gain
+        )
 
 
 def stretch(dimension: int) -> int:
     """The runs over which progress is judged."""
-    return 3 * dimension + 12
+    return 3 * dimension + 15
 
 
-def reviewed(kriging: Kriging, valley: Valley, leader: Valley, budget: int) -> Valley:
-    """After a loop: narrows a smoothed search, and judges a stretch that has ended."""
-    search, answer = valley.search, valley.search.answer
-    if valley.first_level is None and not search.runs.failed.all():
-        valley = replace(valley, first_level=float(np.nanmedian(search.runs.without_penalties().readings)))
-    if search.least:
-        left = valley.smoothed_until - search.spent
-        least = FINEST * valley.narrowing ** (left / valley.smoothed_until) if left > 0 else 0.0
-        return replace(valley, search=replace(search, least=least), mark=answer.best, marked_at=search.spent)
-    if search.spent < valley.marked_at + stretch(len(answer.best)):
+def reviewed(kriging: Kriging, valley: Valley, leader: Valley) -> Valley:
+    """Judges a stretch, if one has just ended."""
+    search = valley.search
+    if valley.first_level is None and not (runs := search.runs.without_penalties()).failed.all():
+        away = np.where(runs.failed, np.inf, distances(kriging.region, runs.points, search.origin))
+        valley = replace(valley, first_level=float(runs.readings[away.argmin()]))
+    if search.spent < valley.marked_at + stretch(len(valley.best)):
         return valley
     gain = 0.0
     if model := kriging.model(search):
-        gain = float(model.excess(kriging.region.unwrap(valley.mark, answer.best)[None], answer.best)[0][0])
-    deficit = valley.level - leader.level if valley.number != leader.number else 0.0
-    stalled = not gain > max(OF_NOISE * answer.noise, OF_DEFICIT * deficit, OF_GAIN * valley.gain)
-    local = bool(valley.smoothed_until) or search.held
-    line_due = deficit > 0 and (stalled or not local) and not valley.stalls and (stalled or not valley.apart)
-    stalls = valley.stalls + 1 if stalled else 0
-    return replace(valley, mark=answer.best, marked_at=search.spent, stalls=stalls, line_due=line_due)
+        gain = float(model.excess(kriging.region.unwrap(valley.mark, valley.best)[None], valley.best)[0][0])
+    least = max(OF_NOISE * search.answer.noise, EXACT * valley.gain)
+    advancing = gain > least or EXACT * valley.gain < valley.height < NARROWING * valley.marked_height < np.inf
+    if valley.number != leader.number:
+        advancing &= max(gain, valley.height / 4) > OF_DEFICIT * (valley.level - leader.level)
+    stalls = 0 if advancing else valley.stalls + 1
+    return replace(valley, mark=valley.best, marked_at=search.spent, marked_height=valley.height, stalls=stalls)
 
 
 def ranked(valleys: tuple[Valley, ...], changed: Valley, region: Region) -> tuple[Valley, ...]:
-    """The best valley keeps its place until another is measurably lower."""
+    """The best valley keeps its place until another is measurably lower. One that has come down to it is dropped."""
     leader, *others = (changed if each.number == changed.number else each for each in valleys)
     others.sort(key=lambda each: each.level)
-    if others and others[0].level + _doubt(leader, others[0]) < leader.level and not others[0].search.least:
-        new = others[0]
-        old = replace(leader, apart=new.apart, line_due=True, stalls=max(leader.stalls, 1))
-        return replace(new, search=replace(new.search, held=False), line_due=False), old, *others[1:]
-    return leader, *others
+    if others and others[0].level + 2 * _doubt(leader, others[0]) < leader.level:
+        new, old = others[0], replace(leader, apart=None, stalls=max(leader.stalls, 1))
+        leader, others = replace(new, search=replace(new.search, held=False), stalls=0), [old, *others[1:]]
+    arrived = (
+        each.search.fitted and each.level > leader.level and distances(region, each.best, leader.best) < SAME
+        for each in others
+    )
+    return leader, *(each for each, gone in zip(others, arrived, strict=True) if not gone)
 
 
 def rival(valleys: tuple[Valley, ...]) -> Valley | None:
     """Another valley that may be as low as the best."""
-    close = (
-        each for each in valleys[1:] if each.apart and each.level - valleys[0].level < 2 * _doubt(valleys[0], each)
+    leader = valleys[0]
+    return next(
+        (each for each in valleys[1:] if each.apart and each.level - leader.level < 2 * _doubt(leader, each)), None
     )
-    return next(close, None)
 
 
 def runners_up(valleys: tuple[Valley, ...], region: Region) -> tuple[RunnerUp, ...]:
-    """Settled valleys beyond a ridge. Of those that two local searches found, the better finding."""
-    kept = [valleys[0]]
+    """Settled valleys beyond a ridge. Of two searches that found the same one, the better."""
+    kept: list[Valley] = []
     for each in valleys[1:]:
-        best = each.search.answer.best
-        near = (_distances(region, best, other.search.answer.best) < 0.02 for other in kept)
-        if each.apart and each.stalls and not each.line_due and np.isfinite(each.level) and not any(near):
+        repeated = any(distances(region, each.best, other.best) < 3 * SAME for other in kept)
+        if each.apart and np.isfinite(each.level) and not repeated:
             kept.append(each)
-    return tuple(RunnerUp(region.to_search(each.search.answer.best), each.level / READING) for each in kept[1:])
+    return tuple(RunnerUp(region.to_search(each.best), each.level / READING) for each in kept)
 
 
-def line(region: Region, valley: Valley, leader: Valley) -> Floats:
-    start = valley.search.answer.best
-    end = region.unwrap(leader.search.answer.best, start)
-    points = start + np.outer(ALONG_LINE, end - start)
-    return np.where(region.space.choices > 0, np.where(np.array(ALONG_LINE)[:, None] < 1, start, end), points)
+def far_points(region: Region, valleys: tuple[Valley, ...], count: int, random: Random) -> Floats:
+    """The half of some random points that lies farthest from where searches began and ended."""
+    points = region.anywhere(2 * count, random, near=valleys[0].best)
+    known = [each for valley in valleys for each in (valley.search.origin, valley.best)]
+    clearance = np.min([distances(region, points, each) for each in known], axis=0)
+    return points[np.argsort(-clearance, kind="stable")[:count]]
 
 
-def has_ridge(line: Runs, valley: Valley, leader: Valley) -> bool:
-    """The hill-valley test (Ursem, 1999). Other choices, or a failure on the way, count as a ridge."""
-    if valley.search.held or line.failed.any():
-        return True
-    noise = max(valley.search.answer.noise, leader.search.answer.noise)
-    ends = max(line.readings[0], line.readings[-1])
-    return bool(line.readings[1:-1].max() - ends > RIDGE * noise + 1e-9 * abs(leader.gain))
-
-
-def another(kriging: Kriging, valleys: tuple[Valley, ...], number: int, rugged: bool, random: Random) -> Valley:
-    """In turn: under another choice; far from all that is known; and, where there are ridges, a smoothed search.
-
-    That one keeps its probes wide, so that it takes ripples for noise and follows the trend beneath them.
-    """
-    region, leader = kriging.region, valleys[0].search
-    best, empty = leader.answer.best, Runs.empty(region.dimension)
-    if region.space.choices.any() and number % 3:
-        runs = leader.runs
-        for other in valleys[1:]:
-            runs = runs.extended(other.search.runs.take(slice(len(other.search.runs) - other.search.spent, None)))
-        search = replace(kriging.begin(_other_choice(region, leader, valleys, random), runs), held=True)
-    elif rugged and number % 3 == 2:
-        width = 1.0 if number == 2 else float(np.exp(random.uniform(np.log(2 * FINEST), 0)))
-        search = replace(kriging.begin(best, empty, width), least=width)
-    else:
-        points = region.anywhere(8, random, near=best)
-        known = [each for valley in valleys for each in (valley.search.origin, valley.search.answer.best)]
-        clearance = np.min([_distances(region, points, each) for each in known], axis=0)
-        search = kriging.begin(points[clearance.argmax()], empty)
-    search = replace(search, honours_seeds=leader.honours_seeds, noiseless=leader.noiseless)
-    return replace(
-        Valley.at(number, search),
-        narrowing=search.least / FINEST,
-        smoothed_until=SMOOTHED * region.dimension * bool(search.least),
-    )
-
-
-def _other_choice(region: Region, leader: LocalSearch, valleys: tuple[Valley, ...], random: Random) -> Floats:
-    """The best point under the likeliest choice that no search has kept to yet."""
-    best, options = leader.answer.best, []
+def under_other_choice(kriging: Kriging, valleys: tuple[Valley, ...], random: Random) -> LocalSearch:
+    """From the best point with one choice changed and held: the likeliest among those that no search has kept to."""
+    region, leader, options = kriging.region, valleys[0], []
     for place, coordinate in enumerate(np.flatnonzero(region.space.choices).tolist()):
         for index in range(region.space.choices[coordinate]):
-            point = best.copy()
-            point[coordinate] = region.from_search(np.full(len(best), float(index)))[coordinate]
-            tried = sum(abs(each.search.answer.best[coordinate] - point[coordinate]) < 1e-9 for each in valleys)
-            odds = leader.answer.odds[place][index] if leader.answer.odds else 0.0
-            if abs(point[coordinate] - best[coordinate]) > 1e-9:
+            point = leader.best.copy()
+            point[coordinate] = region.from_search(np.full(len(point), float(index)))[coordinate]
+            tried = sum(abs(each.best[coordinate] - point[coordinate]) < 1e-9 for each in valleys)
+            odds = leader.search.answer.odds[place][index] if leader.search.answer.odds else 0.0
+            if abs(point[coordinate] - leader.best[coordinate]) > 1e-9:
                 options.append((odds + 0.05 * random.random_sample() - tried, point))
-    return max(options, key=lambda option: option[0])[1]
+    point = max(options, key=lambda option: option[0])[1]
+    return replace(kriging.begin(point, Runs.empty(len(point)), like=leader.search), held=True)
+
+
+def distances(region: Region, points: Floats, to: Floats) -> Floats:
+    """The root mean square over the parameters, in units."""
+    return np.asarray(np.sqrt(np.mean((region.unwrap(points, to) - to) ** 2, axis=-1)))
 
 
 def _doubt(one: Valley, other: Valley) -> float:
     return float(np.hypot(one.search.answer.error, other.search.answer.error))
-
-
-def _distances(region: Region, points: Floats, to: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.mean((region.unwrap(points, to) - to) ** 2, axis=-1)))

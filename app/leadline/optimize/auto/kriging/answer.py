@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints, Random
-from leadline.optimize.auto import reasons
+from leadline.optimize.auto import design, reasons
 from leadline.optimize.auto.failures import Hazard
 from leadline.optimize.auto.kriging import probes
-from leadline.optimize.auto.kriging.model import Curvature, Model
+from leadline.optimize.auto.kriging.model import Model
 from leadline.optimize.auto.region import Region
 
 QUANTILE = 2.6  # above 1.96, since the hyperparameters come from the same few runs
 CLEAR = 2.5  # standard errors by which a curvature must be positive
 SHARP = 0.1  # in the model's frame: the radius across which slopes and the Hessian at the answer are taken
-KINK = 2.0  # a curvature that changes by this factor between two radii is no smooth optimum's
+KINK = 1.6  # a loss that grows by a lower power of the distance from its least point is not smooth there
+WIDE, NEGLIGIBLE = 0.1, 1e-3  # a parameter has no effect if a move of so many units brings this share of the heights
 RIVALS, DRAWS = 120, 400  # points and samples from which the choices' chances are judged
 
 
@@ -44,10 +45,11 @@ def believed(model: Model, hazard: Hazard, region: Region, known: Floats, least:
         least = run
     elif gain < error / 2 and np.array_equal(run[region.space.integer], least[region.space.integer]):
         least = (run + least) / 2
-    if model.frame.sites(origin).radius2[0] < 9 and (known == origin).all(axis=1).any():
+    if model.frame.sites(origin).radius2[0] < 9 and (np.abs(known - origin) < 1e-12).all(axis=1).any():
         gain, error = model.gain(origin, least)
-        if gain < 1.5 * error:
-            return origin
+        # N slopes that are fitted to pure noise gain about √N standard errors.
+        credit = np.clip((gain / (error + 1e-300) - 1.2) / np.sqrt(len(least) / 2), 0, 1)
+        least = origin + np.where(model.frame.ordered, credit, np.ceil(credit)) * (least - origin) if credit < 1 else least
     return region.whole(least)
 
 
@@ -60,15 +62,22 @@ def describe(
     neighbour = frame.sites(frame.moved(best, np.eye(2, len(frame.shape), 0) * [[0.5], [0.0]]))
     seeded = np.broadcast_to(model.prior(neighbour, neighbour)[1], (2, 2))
     noise2 = model.noise(mean, np.zeros(1))[0] + max(seeded.trace() / 2 - seeded[0, 1], 0.0)
-    sharp = model.curvature(least, SHARP)
+    # The warp and the noise that grows with height make little of rare large values. Their own size shows here.
+    nearer = model.runs.take(slice(max(len(model.runs) // 3, 1)))
+    misses = (nearer.readings - model.readings(model.mean(nearer.points))[0]) / unit
+    noise2 = max(noise2, float(np.mean(np.minimum(np.abs(misses), 1e100) ** 2)))
+    sharp = model.hessian(least, SHARP)
     gradient, hessian, half_width = np.zeros(n), np.zeros((n, n)), np.full(n, np.nan)
     gradient[ordered] = unit * model.slopes(least)[1][0] @ frame.inverse
     hessian[np.ix_(ordered, ordered)] = unit * (
-        frame.inverse.T @ (sharp.axes * sharp.values) @ sharp.axes.T @ frame.inverse
+        frame.inverse.T @ sharp @ frame.inverse
     )
     reason: str | None = reasons.TRAVELLING if travelling else reasons.FAILURES
     if not travelling and not len(hazard.walls(best)[1]):
-        half_width[ordered], reason = _half_widths(model, region, least, sharp)
+        half_width[ordered], reason = _half_widths(model, region, least, float(np.sqrt(noise2)))
+    inert = None if travelling else _inert(model, region, least, float(np.sqrt(noise2)))
+    if inert is not None and len(inert):
+        half_width[inert], reason = np.nan, reason or reasons.FLAT
     return Answer(
         best,
         float(level),
@@ -76,16 +85,16 @@ def describe(
         float(unit * np.sqrt(noise2)),
         half_width + np.abs(best - least),
         reason,
-        None,
+        inert,
         gradient,
         hessian,
         _choice_odds(model, region, best, random),
     )
 
 
-def _half_widths(model: Model, region: Region, least: Floats, sharp: Curvature) -> tuple[Floats, str | None]:
+def _half_widths(model: Model, region: Region, least: Floats, noise: float) -> tuple[Floats, str | None]:
     """An error e in the slope moves the least point by H⁻¹e."""
-    frame, n = model.frame, len(sharp.values)
+    frame, n = model.frame, len(model.frame.shape)
     spread = np.linalg.norm(frame.shape, axis=1)
     held = region.room(least)[frame.ordered] < 0.01 * spread
     normals, room = region.walls(least)
@@ -95,11 +104,9 @@ def _half_widths(model: Model, region: Region, least: Floats, sharp: Curvature) 
     nothing = np.full(n, np.nan)
     if not free.size:
         return nothing, reasons.ON_BOUND if n else reasons.CHOICES
-    wide = model.curvature(least, 0.5)
-    measured = free.T @ (wide.axes * wide.values) @ wide.axes.T @ free
-    close = free.T @ (sharp.axes * sharp.values) @ sharp.axes.T @ free
-    if not measured.trace() / KINK < close.trace() < KINK * measured.trace():
-        return nothing, reasons.NOT_SMOOTH if measured.trace() > CLEAR * wide.doubt.sum() else reasons.FLAT
+    if not len(normals) and _growth_power(model, least, noise) < KINK:
+        return nothing, reasons.NOT_SMOOTH
+    wide = model.curvature(least, 0.8)
     moves = SHARP * free.T
     covariance = model.joint(frame.moved(least, np.vstack([moves, -moves])))[1]
     first = np.hstack([np.eye(len(moves)), -np.eye(len(moves))]) / (2 * SHARP)
@@ -113,10 +120,36 @@ def _half_widths(model: Model, region: Region, least: Floats, sharp: Curvature) 
     errors = deviations(np.where(known, wide.values - wide.doubt, wide.safe))
     # A parameter whose error would grow much if the doubtful directions were flat depends on them.
     settled = deviations(np.where(known, wide.values - wide.doubt, wide.safe / 10)) <= 2 * errors
-    widths = np.where(settled & ~held, QUANTILE * errors + 1e-6 * spread, np.nan)
+    widths = np.where(settled & ~held, QUANTILE * errors + 1e-3 * spread, np.nan)
     if not settled[~held].all():
         return widths, reasons.FLAT
     return widths, reasons.ON_BOUND if held.any() else None if frame.ordered.all() else reasons.CHOICES
+
+
+def _growth_power(model: Model, least: Floats, noise: float) -> float:
+    """At most how fast the nearer runs rise with their distance: 2 in a bowl, and 1 beside a kink."""
+    offsets = model.sites.z - model.frame.sites(least).z
+    (level,), (unit,) = model.readings(model.mean(least))
+    radii, heights = np.linalg.norm(offsets, axis=1), (model.runs.readings - level) / unit
+    # Runs are chosen by the height that the model expects, since choosing by their own would favour the high ones.
+    expected = (model.readings(model.mean(model.runs.points))[0] - level) / unit
+    usable = np.flatnonzero((expected > 5 * noise) & (heights > 0) & (radii > 0))
+    usable = usable[np.argsort(radii[usable], kind="stable")[: max(2 * len(usable) // 3, 12)]]
+    return design.power_at_most(np.log(radii[usable]), np.log(heights[usable])) if len(usable) >= 12 else 2.0
+
+
+def _inert(model: Model, region: Region, least: Floats, noise: float) -> Ints | None:
+    """Parameters that runs have moved widely without a change beyond the noise, while others clearly matter."""
+    near = model.runs.take(model.sites.radius2 < 4)
+    if len(near) < 5 * len(least) or not model.frame.ordered.all():
+        return None
+    ends = np.quantile(near.points, [0.15, 0.85], axis=0)
+    points = np.where(np.eye(len(least), dtype=bool), ends[:, None], least).reshape(-1, len(least))
+    excess, error = np.abs(model.excess(points, least)) / model.readings(model.mean(least))[1]
+    effect = (excess + 2 * error).reshape(2, -1).max(axis=0)
+    silent = (excess < 3 * error + NEGLIGIBLE).reshape(2, -1).all(axis=0) & (effect < noise + NEGLIGIBLE)
+    narrow = np.ptp(ends, axis=0) < WIDE
+    return np.flatnonzero(silent & ~narrow & (narrow.any() or effect.max() > 10 * noise))
 
 
 def _choice_odds(model: Model, region: Region, best: Floats, random: Random) -> tuple[Floats, ...]:

@@ -19,6 +19,7 @@ LEAST, MOST = np.r_[np.full(NOISE.stop, -32.0), -3, -4], np.r_[np.full(NOISE.sto
 LONGEST_STEP = np.r_[np.full(NOISE.stop, 2.0), 0.5, 1.0]
 DAMPING = np.r_[np.full(NOISE.stop, 0.1), 1.0, 1.0]
 NEAR = 2.0  # the squared radius of the runs that set the values' unit and level
+TIED = 0.3
 DIFFERENCE = 1e-4  # for the derivatives by the knee
 
 
@@ -32,15 +33,17 @@ class Factored:
 class Likelihood:
     """Of runs that worked, nearest first. `seeded` says whether runs that share a seed share noise."""
 
-    def __init__(self, frame: Frame, runs: Runs, seeded: bool) -> None:
+    def __init__(self, frame: Frame, runs: Runs, ages: Floats, seeded: bool) -> None:
         self.runs, self.sites = runs, frame.sites(runs.points)
         self._near = min(max(int(np.sum(self.sites.radius2 < NEAR)), len(frame.centre) + 3), len(runs))
         self.scale = values.Scale.of(runs.readings, self._near)
+        # Many runs at the very lowest value, as with 0 and 1, would reward a warp that calls all others noise.
+        self._plain = bool(np.mean(runs.readings == self.scale.lowest) > TIED) and len(runs) > 8
         self._bases = kernel.polynomial_bases(self.sites, self.sites)
         self._distances = kernel.distances(self.sites, self.sites, np.asarray(self._bases[kernel.SLOPE]), 1.0)
         same_seed = (runs.seeds[:, None] == runs.seeds) / np.sqrt(np.outer(runs.counts, runs.counts)) if seeded else 0.0
-        self._sharing = [*kernel.sharing(self.sites, self.sites), same_seed]
-        applies = {kernel.ALWAYS: True, SEED: seeded} | dict.fromkeys(
+        self._sharing = [*kernel.sharing(self.sites, self.sites), same_seed, np.outer(ages, ages) / len(runs) ** 2]
+        applies = {kernel.ALWAYS: True, SEED: seeded, kernel.DRIFT: not seeded} | dict.fromkeys(
             (EACH_CHOICE, kernel.ALL_CHOICES), not frame.ordered.all()
         )
         self.active = [index for index, term in enumerate(TERMS) if applies[term.shared]]
@@ -95,7 +98,10 @@ class Likelihood:
         slope -= (hyper - MEDIANS)[order] / DOUBTS[order] ** 2
         step = np.zeros(len(hyper))
         step[order] = np.linalg.lstsq(whitened @ whitened.T / 2 + np.diag(damping), slope, rcond=1e-14)[0]
-        return np.clip(hyper + step / max(1.0, float(np.max(np.abs(step) / LONGEST_STEP))), LEAST, MOST)
+        hyper = np.clip(hyper + step / max(1.0, float(np.max(np.abs(step) / LONGEST_STEP))), LEAST, MOST)
+        if self._plain:
+            hyper[[NOISE.start + values.PROPORTIONAL, KNEE]] = -12.0, 6.0
+        return hyper
 
     def _warped(self, log_knee: float) -> Floats:
         return values.warp(self.scale.heights(self.runs.readings), float(np.exp(log_knee)))

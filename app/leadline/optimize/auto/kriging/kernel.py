@@ -11,7 +11,8 @@ from leadline.optimize.arrays import Flags, Floats
 # How two points' ordered parameters covary. With the first five alone, the loss would be a quadratic.
 LEVEL, SLOPE, QUADRATIC, SEPARABLE, RADIAL, MATERN = range(6)
 # What else they must share for a term to apply.
-ALWAYS, EACH_CHOICE, ALL_CHOICES, SEED = range(4)
+# The last is the product of two runs' ages, so that a simulator's drift is not taken for a slope.
+ALWAYS, EACH_CHOICE, ALL_CHOICES, SEED, DRIFT = range(5)
 LEVEL_VARIANCE = 100.0  # of the constant, which is not learned
 
 
@@ -31,6 +32,7 @@ TERMS = (
     Term(SEED, LEVEL, 0.1, 4.0),
     Term(SEED, SLOPE, 0.01, 4.0),
     Term(SEED, MATERN, 0.01, 4.0),
+    Term(DRIFT, LEVEL, 1e-4, 4.0),
     # A choice may move the optimum of the other parameters, which few runs could never rule out.
     Term(EACH_CHOICE, LEVEL, 0.5, 2.0),
     Term(EACH_CHOICE, SLOPE, 0.5, 1.5),

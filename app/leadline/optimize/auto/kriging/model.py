@@ -7,7 +7,7 @@ import numpy as np
 from leadline.optimize.arrays import Floats
 from leadline.optimize.auto.kriging import kernel, values
 from leadline.optimize.auto.kriging.fit import KNEE, LENGTH, NOISE, Likelihood
-from leadline.optimize.auto.kriging.kernel import MATERN, SEED, TERMS, Frame, Sites
+from leadline.optimize.auto.kriging.kernel import DRIFT, MATERN, SEED, TERMS, Frame, Sites
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +28,9 @@ class Model:
     def __init__(self, frame: Frame, likelihood: Likelihood, hyper: Floats) -> None:
         self.frame, self.runs, self.sites, self.scale = frame, likelihood.runs, likelihood.sites, likelihood.scale
         self._factored, variances = likelihood.factor(hyper), np.exp(hyper)
-        self._terms = [(TERMS[index], float(variances[index])) for index in likelihood.active]
+        self._terms = [
+            (TERMS[index], float(variances[index])) for index in likelihood.active if TERMS[index].shared != DRIFT
+        ]
         self._noise, self._length, self._knee = variances[NOISE], float(variances[LENGTH]), float(variances[KNEE])
 
     def prior(self, a: Sites, b: Sites) -> tuple[Floats, Floats | float]:

@@ -29,9 +29,8 @@ class Reach:
     longest: float
 
     @staticmethod
-    def around(radius: float, least: float) -> "Reach":
-        shortest = max(SHORTEST * min(radius, 1.0), least)
-        return Reach(shortest, max(LONGEST * radius, WIDE * (not least), LONGEST * shortest))
+    def around(radius: float) -> "Reach":
+        return Reach(SHORTEST * min(radius, 1.0), max(LONGEST * radius, WIDE))
 
 
 def scatter(region: Region, centre: Floats, moved: Floats, random: Random) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from leadline.optimize.arrays import Flags, Floats, Ints, Random, draw_seeds, random_stream
 from leadline.optimize.auto import design
+from leadline.optimize.auto.design import READING
 from leadline.optimize.auto.failures import Hazard, Trials
 from leadline.optimize.auto.kriging import fit, probes
 from leadline.optimize.auto.kriging.answer import Answer, believed, describe
@@ -14,7 +15,7 @@ from leadline.optimize.auto.kriging.model import Curvature, Model
 from leadline.optimize.auto.kriging.step import find_step
 from leadline.optimize.auto.region import Region, confine
 from leadline.optimize.auto.runs import Runs
-from leadline.optimize.method import Turn
+from leadline.optimize.method import Estimate, Prediction, Turn
 from leadline.optimize.setup import Setup
 
 FIRST_SEED, FIRST_FIT = 2**41, 2**42  # the random streams of seeds and of fits lie beyond those of the loops
@@ -52,7 +53,6 @@ class LocalSearch:
     honours_seeds: bool | None = None
     noiseless: bool = False  # as far as repeated points have shown
     held: bool = False  # whether the choices stay as they are at the origin
-    least: float = 0.0  # the least radius of probes, as a share of the first; it hides ripples that are finer
 
 
 class Kriging:
@@ -63,8 +63,13 @@ class Kriging:
         self._first = region.first_spread()[self.ordered] * np.sqrt(self.n)
         self._group = max(4, region.dimension + 2)  # runs that share a seed: enough for its own slope
 
-    def begin(self, origin: Floats, runs: Runs, width: float = 1.0) -> LocalSearch:
-        return LocalSearch(origin, origin, self._allowed(np.diag(width * self._first), origin), runs, Answer(origin))
+    def begin(
+        self, origin: Floats, runs: Runs, *, like: LocalSearch | None = None, shape: Floats | None = None
+    ) -> LocalSearch:
+        """It knows what `like` knows of the noise. The first probes are shape @ z, with entries of size 1 in z."""
+        trust = self._allowed(np.diag(self._first) if shape is None else shape * np.sqrt(self.n), origin)
+        search = LocalSearch(origin, origin, trust, runs, Answer(origin))
+        return replace(search, honours_seeds=like.honours_seeds, noiseless=like.noiseless) if like else search
 
     def plan(self, search: LocalSearch, turn: Turn, count: int, most: int) -> tuple[Floats, Ints]:
         """About `count` runs, and at most `most`. There are none if all that a noiseless space holds is known."""
@@ -89,7 +94,7 @@ class Kriging:
         """`pace` is below 1 where open loops were planned without this fit, so that it should adapt less."""
         search = _with_runs(search, new)
         runs = search.runs.without_penalties()
-        probed = (new.points != search.centre).any(axis=1)
+        probed = (np.abs(new.points - search.centre) > self.region.narrowest(search.centre) / 10).any(axis=1)
         failed = new.failed | (new.readings > search.runs.ceiling())
         if probed.sum() > 1 and failed[probed].mean() > 0.7 and not runs.failed.all():
             search = replace(search, trust=self._allowed(search.trust * 0.4**pace, search.centre))
@@ -118,7 +123,7 @@ class Kriging:
         curvature = model.curvature(centre, 0.5 * min(1.0, np.sqrt(radius)))
         gain, noise2 = model.gain(search.centre, centre)[0], model.noise(model.mean(centre), np.zeros(1))[0]
         trust = radius * frame.shape @ _stretch(curvature, max(GROWTH * step / radius, OVER_PROBES * width), pace)
-        trust = self._allowed(trust * max(1.0, search.least / self._size(trust)), centre)
+        trust = self._allowed(trust, centre)
         best = believed(model, hazard, region, eligible, centre, search.origin)
         promising = bool(gain**2 > noise2 / 4)
         return replace(
@@ -138,9 +143,27 @@ class Kriging:
         likelihood = self._likelihood(search, frame, fitted.window)
         return Model(frame, likelihood, fitted.hyper) if likelihood else None
 
-    def probe_shape(self, search: LocalSearch) -> Floats:
-        """Of the runs that the model uses: they lie at about shape @ z, where the entries of z have size 1."""
-        return (search.fitted.shape if search.fitted else search.trust) / float(np.sqrt(max(self.n, 1)))
+    def estimate(self, search: LocalSearch) -> Estimate:
+        region, answer, spread = self.region, search.answer, np.zeros(len(self.ordered))
+        spread[self.ordered] = np.linalg.norm(search.fitted.shape if search.fitted else search.trust, axis=1)
+        return Estimate(
+            iterate=region.to_search(search.centre),
+            best=region.to_search(answer.best),
+            perturbation=region.perturbation(spread / np.sqrt(max(self.n, 1))),
+            gradient=None if answer.gradient is None else answer.gradient / region.unit / READING,
+            half_width=None if answer.half_width is None else answer.half_width * region.unit,
+            inert=answer.inert,
+            value=None if answer.level is None else answer.level / READING,
+            no_interval=answer.reason,
+            choice_odds=dict(zip(np.flatnonzero(~self.ordered).tolist(), answer.odds, strict=False)),
+        )
+
+    def predict(self, search: LocalSearch, points: Floats) -> Prediction | None:
+        if (model := self.model(search)) is None:
+            return None
+        best = search.answer.best
+        excess, error = model.excess(self.region.unwrap(self.region.from_search(points), best), best)
+        return Prediction(excess / READING, error / READING)
 
     def _frame(self, centre: Floats, shape: Floats) -> Frame:
         return Frame(centre, shape, self.ordered)
@@ -163,7 +186,11 @@ class Kriging:
         """The trust region's shape at the median distance of the nearest runs, and the region's radius in it."""
         runs = self._usable(search, search.centre)
         radii = np.sort(self._frame(search.centre, search.trust).sites(runs.points[~runs.failed]).radius2)[:window]
-        size = float(np.clip(np.sqrt(np.median(radii[radii > 0])), 0.01, LARGEST_FRAME)) if radii.any() else 1.0
+        size = (
+            float(np.clip(np.sqrt(np.median(radii[radii > 1e-12])), 0.01, LARGEST_FRAME))
+            if (radii > 1e-12).any()
+            else 1.0
+        )
         return self._frame(search.centre, search.trust * size), 1 / size
 
     def _likelihood(self, search: LocalSearch, frame: Frame, window: int) -> fit.Likelihood | None:
@@ -172,10 +199,11 @@ class Kriging:
         runs = runs.take(~runs.failed)
         radii = frame.sites(runs.points).radius2
         nearest = len(runs) - 1 - np.argsort(radii[::-1], kind="stable")[:window]  # among equals, the newest
-        runs = runs.take(nearest[(radii[nearest] < FARTHEST**2) | (np.arange(len(nearest)) < 2 * self.n + 3)])
+        nearest = nearest[(radii[nearest] < FARTHEST**2) | (np.arange(len(nearest)) < 2 * self.n + 3)]
+        runs, ages = runs.take(nearest), len(runs) - 1.0 - nearest
         if len(runs) < 3 or np.ptp(runs.readings / 2) == 0 or not np.ptp(runs.points, axis=0).any():
             return None
-        return fit.Likelihood(frame, runs, search.honours_seeds is not False)
+        return fit.Likelihood(frame, runs, ages, search.honours_seeds is not False)
 
     def _hazard(self, search: LocalSearch, frame: Frame) -> Hazard:
         runs, shape = self._usable(search, frame.centre), np.diag(np.full(len(self.ordered), 0.1))
@@ -217,12 +245,15 @@ class Kriging:
         assert search.fitted is not None
         region, fitted, random, centre = self.region, search.fitted, turn.random, search.centre
         radius = self._size(search.trust) / self._size(fitted.shape)
-        reach = probes.Reach.around(radius, search.least / self._size(fitted.shape))
+        reach = probes.Reach.around(radius)
         size = max(min(40 + 8 * region.dimension, 200), 3 * count)
         points = probes.candidates(model, region, centre, reach, self._switchable(search), size, random)
+        if np.array_equal(search.answer.best, search.origin):  # nothing nearby has proved better, as on a plateau
+            far = region.anywhere(size // 4, random, near=centre)
+            points = np.vstack([points, np.where(self.ordered | (not search.held), far, centre)])
         promise = (1 - self._hazard(search, model.frame).chance(points)) ** 2 + 1e-6
         fresh_seed = seed not in search.runs.seeds and (not turn.open_loops or turn.spent % self._group < count)
-        with_centre = not search.least and (fresh_seed or (fitted.promising and not turn.open_loops))
+        with_centre = fresh_seed or (fitted.promising and not turn.open_loops)
         if search.noiseless:
             points, promise, with_centre = self._unseen(search, points, promise, with_centre, count, random)
         step = float(np.clip(fitted.step, 0.05 * min(1.0, radius), 0.3))
@@ -249,7 +280,9 @@ def _with_runs(search: LocalSearch, new: Runs) -> LocalSearch:
     """Also learns from repeated points whether the simulator has noise, and whether its seed decides that."""
     honours, noiseless = search.honours_seeds, search.noiseless
     if honours is None and len(new) > 2 and (new.points[:3] == new.points[0]).all() and not new.failed[:3].any():
-        honours, noiseless = bool(new.readings[0] == new.readings[2]), True
+        # Where values are few, such as 0 and 1, they also repeat by chance.
+        noiseless = len(np.unique(new.readings[~new.failed])) > min(2, len(np.unique(new.places())) - 1)
+        honours = noiseless and bool(new.readings[0] == new.readings[2])
     runs = search.runs.extended(new)
     if honours and not search.honours_seeds:  # the echo would deny that the loss is rough under one seed
         runs = runs.take(np.arange(len(runs)) != len(runs) - len(new))

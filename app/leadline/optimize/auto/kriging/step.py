@@ -58,7 +58,7 @@ def _least(model: Model, region: Region, hazard: Hazard, origin: Floats, radius:
         "jac": lambda t: np.vstack([-normals, -2 * t]),
     }
     first = np.zeros(basis.shape[1])
-    options: Any = {"maxiter": 15, "ftol": 1e-7}
+    options: Any = {"maxiter": 12, "ftol": 1e-6}
     t = minimize(objective, first, jac=True, method="SLSQP", constraints=inside, options=options).x
     t = t / max(1.0, float(np.linalg.norm(t)))
     for share in (1.0, 0.5, 0.25):

@@ -7,11 +7,13 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Ints
 from leadline.optimize.auto import reasons
 from leadline.optimize.auto.region import Region
+from leadline.optimize.auto.surface.diagnosis import Diagnosis
 from leadline.optimize.auto.surface.model import Model
 from leadline.optimize.auto.surface.step import Step, size
 from leadline.optimize.auto.surface.uncertainty import Uncertainty, find_inert
 
 AVERAGE = 0.5  # the weight of a new iterate that is no measurable gain on the last
+KINK = 1.5  # a loss that grows by a lower power of the distance is not smooth at its least point
 QUANTILE = 2.4  # above 1.96, for what the priors and the weights took from the same data
 
 
@@ -25,7 +27,7 @@ class Answer:
     proven: bool = False  # whether a fit has ever shown a clear gain on the start
 
 
-def find_answer(model: Model, step: Step, region: Region, last: Answer, trust: float) -> Answer:
+def find_answer(model: Model, step: Step, found: Diagnosis, region: Region, last: Answer, trust: float) -> Answer:
     frame, inert = model.frame, find_inert(model, step, last.inert)
     if step.fenced:
         # The fence is only an estimate, so the answer is a point at which the simulator has been run.
@@ -48,7 +50,9 @@ def find_answer(model: Model, step: Step, region: Region, last: Answer, trust: f
     uncertainty = Uncertainty(model, step)
     best = region.project(_toward_start(mean, uncertainty.covariance()))
     best = _whole(model, region, np.where(uncertainty.held, mean, best))
-    half_width = QUANTILE * uncertainty.deviations() + np.abs(best - step.iterate)
+    if found.growth_power < KINK and found.true_share < 0.25 and not step.pressed.any():
+        return Answer(mean, best, None, inert, reasons.NOT_SMOOTH, proven)
+    half_width = QUANTILE * uncertainty.deviations() + np.abs(best - step.iterate) + 1e-6 * frame.spread
     half_width[inert] = np.nan
     missing = np.isnan(half_width)
     reason = reasons.FLAT if missing[~uncertainty.held].any() else reasons.ON_BOUND

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import chdtri
 
 from leadline.optimize.arrays import Flags, Floats
+from leadline.optimize.auto.design import power_at_most
 from leadline.optimize.auto.surface.archive import Archive
 from leadline.optimize.auto.surface.model import Model
 from leadline.optimize.auto.surface.rows import COUPLED, FAR_MISFIT, MISFIT, STEADY, Rows
 
 TWINS = 20  # the latest, from which the true noise is judged
-SURE = 1.5  # standard errors added to the growth power
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,9 +70,6 @@ def growth_power(data: Archive, length2: Floats) -> float:
     own = centres[np.abs(data.group[:, None] - data.group[centres]).argmin(axis=1)]
     usable = (length2 > 0) & (data.group[own] == data.group)
     rises, x = (data.even - data.even[own])[usable], np.log(length2[usable]) / 2
-    if len(rises) < 5 or not np.median(rises) > 0 or np.std(x) < 0.05:
+    if len(rises) < 5 or not np.median(rises) > 0:
         return 2.0
-    y = np.log(np.clip(rises / np.median(rises), 1e-2, 1e100))
-    x, y = x - x.mean(), y - y.mean()
-    slope = x @ y / (x @ x)
-    return float(slope + SURE * np.sqrt(np.sum((y - slope * x) ** 2) / (len(x) - 2) / (x @ x)))
+    return power_at_most(x, np.log(np.clip(rises / np.median(rises), 1e-2, 1e100)))

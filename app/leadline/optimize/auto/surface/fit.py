@@ -1,6 +1,6 @@
 """Fits the polynomial by Bayesian regression, and learns the priors and the errors from the same data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -11,7 +11,7 @@ from leadline.optimize.auto.surface.archive import Archive
 from leadline.optimize.auto.surface.diagnosis import Diagnosis, diagnose
 from leadline.optimize.auto.surface.model import Model
 from leadline.optimize.auto.surface.priors import Evidence, Priors
-from leadline.optimize.auto.surface.rows import Rows
+from leadline.optimize.auto.surface.rows import RARE, Rows
 from leadline.optimize.auto.surface.terms import Frame, Terms
 
 FARTHEST = 20.0  # in spreads; rows beyond it would have no weight
@@ -25,9 +25,12 @@ class Fit:
     diagnosis: Diagnosis
     priors: Priors
     belief: Floats  # for each row of the archive
+    tail: float
 
 
-def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Priors, coupled: bool) -> Fit | None:
+def fit(
+    terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Priors, coupled: bool, tail: float
+) -> Fit | None:
     """None if the new rows hold no pair, or everything nearby is flat."""
     fresh = np.arange(len(archive)) >= len(archive) - new_rows
     kept = fresh | (np.mean(frame.local(archive.plus) ** 2, axis=1) < FARTHEST**2)
@@ -40,7 +43,7 @@ def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Pri
     if not unit:
         return None
 
-    rows = Rows(terms, frame, data, fresh, (reference, unit), priors.errors, coupled)
+    rows = Rows(terms, frame, data, fresh, (reference, unit), priors.errors, coupled, tail)
     for _ in range(_passes(terms.count, len(data), new_rows)):
         matrix, values = rows.weigh()
         coefficients, root, information = _solve(matrix, values, priors.variances(terms))
@@ -56,7 +59,10 @@ def fit(terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Pri
     model = Model(terms, frame, unit, coefficients, root, influence, _anchor(rows, new_rows))
     belief = archive.belief.copy()
     belief[kept] = rows.belief()
-    return Fit(model, diagnose(model, rows, data, fresh, 1e-15 * abs(reference)), priors, belief)
+    found = diagnose(model, rows, data, fresh, 1e-15 * abs(reference))
+    if tail >= RARE:  # twins seldom show a rare event, and the growth with distance is lost in it
+        found = replace(found, true_share=1.0, growth_power=2.0)
+    return Fit(model, found, priors, belief, max(tail, rows.tail()))
 
 
 def _passes(terms: int, rows: int, new_rows: int) -> int:

@@ -14,6 +14,9 @@ from leadline.optimize.auto.surface.terms import Frame, Terms
 
 NEAR = 2.5  # in spreads: beyond this a row's weight falls with the fourth power of its distance
 SWEEPS = 5
+CENTRAL = 2.0  # squared, in spreads: outliers further out may be the model's own error
+OUTLYING, ONE_SIDED = 4.0, 2.2  # deviations: from which a row counts in the sign test, and of that test
+RARE = 15.0  # deviations: a tail this long consists of rare events, which most pairs never see
 # Residuals beyond so many deviations are outliers. Under common random numbers a difference is often skewed, and
 # trimming it would move the answer from the mean's optimum toward the median's.
 CUTOFF, COUPLED_CUTOFF = 2.2, 8.0
@@ -65,9 +68,11 @@ class Rows:
         scale: tuple[float, float],
         errors: Floats,
         coupled: bool,
+        tail: float,
     ) -> None:
         reference, unit = scale
-        cutoff = COUPLED_CUTOFF if coupled else CUTOFF
+        self._rare = tail >= RARE
+        cutoff = np.inf if tail else COUPLED_CUTOFF if coupled else CUTOFF
         plus, minus = frame.local(data.plus), frame.local(data.minus)
         self.middles = (plus + minus) / 2
         self.length2, self.away2 = np.mean((plus - minus) ** 2, axis=1) / 4, np.mean(self.middles**2, axis=1)
@@ -90,7 +95,12 @@ class Rows:
         self.even = Kind(basis, errors[1], near, belief, max(cutoff, 3.0), coupled)
         far2, noise = np.maximum.reduceat(far2, starts), noise[starts]
         basis = np.column_stack([noise, noise * far2, away2[starts], far2**3, far2**5])
-        self.level = Kind(basis, errors[2], np.minimum.reduceat(near, starts), np.ones(len(starts)), 3.0)
+        self.level = Kind(
+            basis, errors[2], np.minimum.reduceat(near, starts), np.ones(len(starts)), np.inf if tail else 3.0
+        )
+        self._central = [self.length2 + away2 < CENTRAL, far2 < CENTRAL]
+        if tail:
+            self.odd.belief, self.even.belief = np.ones(len(self._odd_values)), np.ones(len(data))
         self._edges = [len(self._odd_values), len(self._odd_values) + len(data)]
 
     def weigh(self) -> tuple[Floats, Floats]:
@@ -115,6 +125,25 @@ class Rows:
         self.odd.learn(odd, np.clip(odd_free, 1e-6, 1))
         self.even.learn(even, np.clip(even_free - self._share, 1e-6, 1))
         self.level.learn(level, np.clip(level_free, 1e-6, 1), 1 / self._group_weights)
+        self._residuals = [(even, self.even), (level, self.level)]
+        if self._rare:  # pairs that happened to miss the events must not pass for exact
+            self.odd.errors[STEADY] = max(self.odd.errors[STEADY], self.level.errors[STEADY] / 8)
+
+    def tail(self) -> float:
+        """If the outliers near the centre lie on one side, their median size in the usual deviations, and else 0.
+
+        Such outliers are part of the mean, and trimming them would move the answer toward the optimum of the median.
+        """
+        longest = 0.0
+        for (residuals, kind), central in zip(self._residuals, self._central, strict=True):
+            z = (residuals / np.sqrt(kind.basis @ kind.errors))[central & (residuals != 0)]
+            if len(z) >= 12:
+                z -= np.median(z)
+                z /= max(1.48 * np.median(np.abs(z)), 1e-3 * np.std(z)) + 1e-300
+                far = z[np.abs(z) > OUTLYING]
+                if abs(np.sign(far).sum()) > ONE_SIDED * np.sqrt(len(far)):
+                    longest = max(longest, float(np.median(np.abs(far))))
+        return longest
 
     def mean_terms(self, chosen: Flags) -> Floats:
         return np.asarray(self._even_terms[:, chosen].mean(axis=1))

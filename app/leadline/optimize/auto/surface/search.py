@@ -25,6 +25,7 @@ from leadline.optimize.auto.surface.incumbent import (
     trust_after_step,
 )
 from leadline.optimize.auto.surface.priors import Priors
+from leadline.optimize.auto.surface.rows import RARE
 from leadline.optimize.auto.surface.step import Step, find_step, size
 from leadline.optimize.auto.surface.terms import Frame, Terms
 from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, Turn
@@ -62,6 +63,7 @@ class SurfaceState:
     new_rows: int = 0  # of the archive, since the last fit
     new_evaluations: int = 0
     honours_seeds: bool | None = None
+    tail: float = 0.0  # the longest one-sided tail that the noise has shown, in its usual deviations
     noise: float | None = None  # the deviation of a pair's mean reading from seed to seed
     reading: float | None = None  # at the last centre
     level_so_far: bool = True  # whether every centre has read the same
@@ -71,7 +73,8 @@ class SurfaceState:
     @property
     def coupled(self) -> bool:
         """Whether noise remains in a difference under one seed, though the simulator honours seeds."""
-        return bool(self.honours_seeds) and (self.diagnosis is None or self.diagnosis.true_share > 0.025)
+        noisy = self.diagnosis is None or self.diagnosis.true_share > 0.025
+        return bool(self.honours_seeds) and noisy and self.tail < RARE
 
 
 class Surface:
@@ -141,7 +144,12 @@ class Surface:
         noisy = found is None or found.true_share > 1e-6
         layout = design.lay_out(
             count,
-            group=5 if state.honours_seeds is False else min(self.n, GROUP),
+            # A seed that decides a rare event shows it only once, however many runs share it.
+            group=1
+            if state.tail >= RARE
+            else 5
+            if state.honours_seeds is False
+            else min(self.n, GROUP),
             repeats=repeats,
             twins=budget > 30 and ((noisy and count > 8) or turn.index % 4 == 0),
             echo=budget > 30 and state.honours_seeds is None and not turn.open_loops,
@@ -157,7 +165,8 @@ class Surface:
             "open": turn.open_evaluations,
             "last": last,
         }
-        return Loop(points, seeds, "search" if state.spent else "calibration", memo)
+        order = layout.order()
+        return Loop(points[order], seeds[order], "search" if state.spent else "calibration", memo)
 
     def update(self, state: SurfaceState, loop: Loop, values: Floats) -> SurfaceState:
         state = self._record(state, loop, values)
@@ -230,6 +239,8 @@ class Surface:
 
     def _record(self, state: SurfaceState, loop: Loop, values: Floats) -> SurfaceState:
         layout = design.Layout(**loop.memo["layout"])
+        back = np.argsort(layout.order())
+        loop, values = replace(loop, points=loop.points[back], seeds=loop.seeds[back]), values[back]
         probed = state.archive.even[state.archive.odd != 0]
         values = design.without_penalties(values, probed[-100:], PENALTY)
         readings = design.read(layout, loop, values)
@@ -265,7 +276,7 @@ class Surface:
             )
         noise, new = state.noise or 0.0, Incumbent.at(centre, latest.even, state.reading)
         moved = size(frame.local(parent.point))
-        worse = moved > 0.5 and parent.rejects(latest.even, noise)
+        worse = moved > 0.5 and state.tail < RARE and parent.rejects(latest.even, noise)
         # While loops overlap, a centre may have been overtaken since it was planned, which is no fault of its step.
         overtaken = not np.array_equal(parent.point, state.base.point) and state.base.beats(new, noise)
         base = state.base.doubted() if worse else state.base if overtaken else new
@@ -290,7 +301,7 @@ class Surface:
             frame = replace(frame, path=_path(frame, state.archive)[: terms.paths])
         # A change of budget can change the terms.
         priors = state.priors if state.priors.fits(terms) else Priors.first(terms)
-        return fit(terms, frame, state.archive, state.new_rows, priors, state.coupled)
+        return fit(terms, frame, state.archive, state.new_rows, priors, state.coupled, state.tail)
 
     def _take(self, state: SurfaceState, fitted: Fit, step: Step, pace: float) -> SurfaceState:
         model, inverse = fitted.model, fitted.model.frame.inverse
@@ -304,9 +315,10 @@ class Surface:
             iterate=iterate,
             shape=probes.allowed(probes.reshape(model, step, state.resize, pace), self.region, iterate, room),
             base=replace(state.base, promised=model.gain(np.zeros(self.n), model.frame.local(iterate))[0] * model.unit),
-            answer=find_answer(model, step, self.region, state.answer, state.trust),
+            answer=find_answer(model, step, fitted.diagnosis, self.region, state.answer, state.trust),
             archive=replace(state.archive, belief=fitted.belief),
             priors=fitted.priors,
+            tail=fitted.tail,
             diagnosis=fitted.diagnosis,
             hessian=model.unit * (inverse.T @ model.sharp.matrix(model.sharp.values) @ inverse),
             gradient=model.unit * (model.value_and_slope(step.z)[1] @ inverse),

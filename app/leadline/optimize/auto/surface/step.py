@@ -11,6 +11,7 @@ from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.surface.model import Model
 
 ANCHOR_REACH = 0.5  # in spreads
+DOWNHILL = 3.0  # standard errors by which a curvature must be negative to be followed
 BOOST = 3.0  # the most by which a step at a cusp is lengthened
 
 
@@ -67,7 +68,8 @@ def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Float
     from scipy.optimize import minimize  # slow to import, and the server should start quickly
 
     curvature, n = model.sharp, len(model.anchor)
-    spring = curvature.matrix(curvature.safe - curvature.values)
+    downhill = curvature.values < -DOWNHILL * curvature.doubt - 0.05 * np.abs(curvature.values).max()
+    spring = curvature.matrix(np.where(downhill, 0.0, curvature.safe - curvature.values))
     anchor = model.anchor / max(1.0, size(model.anchor) / ANCHOR_REACH)
     base, slope = model.value_and_slope(np.zeros(n))
     slope = slope - spring @ anchor
@@ -75,6 +77,7 @@ def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Float
     # The solver starts from the identity as its Hessian, so it is given coordinates in which that is about right.
     stiffness = curvature.safe + np.linalg.norm(slope) / radius
     gain = float(np.sum((slope @ curvature.axes) ** 2 / stiffness)) + min(limits.min(), 0) ** 2 * stiffness.mean()
+    gain -= float(curvature.values[downhill].sum()) * trust**2 / 2
     if not gain > 1e-30:
         return np.zeros(n)
     to_local = curvature.axes * np.sqrt(gain / stiffness)
@@ -87,13 +90,15 @@ def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Float
         value, gradient = value - base + z @ spring @ (z / 2 - anchor), gradient + spring @ (z - anchor)
         return value / gain, gradient @ to_local / gain
 
+    # On a hilltop the slope is zero, so the solver begins a little way down.
+    first = 0.3 * trust * downhill * np.where(slope @ curvature.axes > 0, -1, 1) * np.sqrt(stiffness / gain)
     constraint: Any = {
         "type": "ineq",
         "fun": lambda t: np.append(limits - normals @ t, 1 - ball @ t**2),
         "jac": lambda t: np.vstack([-normals, -2 * ball * t]),
     }
     t = minimize(
-        objective, np.zeros(n), jac=True, method="SLSQP", constraints=constraint, options={"maxiter": 25, "ftol": 1e-7}
+        objective, first, jac=True, method="SLSQP", constraints=constraint, options={"maxiter": 25, "ftol": 1e-7}
     ).x
     t = t / max(1.0, np.sqrt(ball @ t**2))
     worthwhile = objective(t)[0] < 0 or (limits < 0).any()
