@@ -163,6 +163,8 @@ class Explorer:
             return replace(state, active=waiting[0].number)
         if (leader.stalls < SETTLED and not exact) or (leader.search.noiseless and space.integer.all()):
             return replace(state, active=leader.number)
+        if leader.search.answer.wild and not exact:  # such noise would fake both ridges and gains
+            return replace(state, active=leader.number, done=True)
         more_lines = self.kriging.n and state.lines < min(MOST_LINES, LINES * budget // lines.LENGTH)
         if state.convex and (more_lines or state.doubtful):
             return replace(state, active=None)

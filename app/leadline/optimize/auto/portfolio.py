@@ -22,10 +22,8 @@ from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, R
 from leadline.optimize.setup import Setup
 
 FLEET = 100  # open runs, beyond which too few steps would follow one another for local searches to pay
-WORTH_AVERAGING = (
-    40,
-    10,
-)  # the runs that must be left for the polynomial to take over: so many, and for each parameter
+# The runs that must be left for the polynomial to take over: so many, and so many for each parameter.
+WORTH_AVERAGING = (20, 8)
 OVER_NOISE = 8.0  # the polynomial's first probes rise this many deviations of the noise, at least
 
 

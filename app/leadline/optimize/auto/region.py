@@ -12,6 +12,7 @@ WIDEST_UNBOUNDED = 2.0  # of a parameter's size, or of the way it has come
 CLEARANCE = 0.15  # the share of the way to a bound that a probe leaves, since simulators are often singular there
 APPROACH = 0.75  # the share of it that a step may cover
 BESIDE, HARMLESS = 0.05, 0.5  # in units
+HUGGING = 1e-4  # in units
 LANDING = 0.1  # from this many spreads away, a step may land on the bound
 
 
@@ -104,6 +105,9 @@ class Region:
         given = self.space.spread / self.unit
         usual = np.where(self.periodic, FIRST_SPREAD / 2, FIRST_SPREAD)  # an angle's loss turns twice in its range
         origin = np.zeros(self.dimension)
+        # A start of 1 between 0 and 10¹⁰ says more of the parameter's size than its range does.
+        room = self.room(origin)
+        usual = np.where(self.bounded & (room > 0) & (room < HUGGING), room, usual)
         spread = np.where(np.isnan(given), usual, np.minimum(given, self.widest(origin)))
         return np.maximum(spread, self.narrowest(origin))
 

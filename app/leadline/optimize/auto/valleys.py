@@ -25,7 +25,7 @@ class Valley:
     search: LocalSearch
     mark: Floats  # the answer when the present stretch began
     marked_at: int
-    marked_height: float = np.inf
+    marked_height: float = 0.0
     first_level: float | None = None
     stalls: int = 0  # stretches in a row that brought no gain worth having
     apart: bool | None = None  # whether a ridge lies between it and the best; None until the line has been run
@@ -70,14 +70,14 @@ def reviewed(kriging: Kriging, valley: Valley, leader: Valley) -> Valley:
     search = valley.search
     if valley.first_level is None and not (runs := search.runs.without_penalties()).failed.all():
         away = np.where(runs.failed, np.inf, distances(kriging.region, runs.points, search.origin))
-        valley = replace(valley, first_level=float(runs.readings[away.argmin()]))
+        valley = replace(valley, first_level=float(runs.readings[away.argmin()]), marked_height=valley.height)
     if search.spent < valley.marked_at + stretch(len(valley.best)):
         return valley
     gain = 0.0
     if model := kriging.model(search):
         gain = float(model.excess(kriging.region.unwrap(valley.mark, valley.best)[None], valley.best)[0][0])
     least = max(OF_NOISE * search.answer.noise, EXACT * valley.gain)
-    advancing = gain > least or EXACT * valley.gain < valley.height < NARROWING * valley.marked_height < np.inf
+    advancing = gain > least or EXACT * valley.gain < valley.height < NARROWING * valley.marked_height
     if valley.number != leader.number:
         advancing &= max(gain, valley.height / 4) > OF_DEFICIT * (valley.level - leader.level)
     stalls = 0 if advancing else valley.stalls + 1

@@ -16,6 +16,7 @@ CLEAR = 2.5  # standard errors by which a curvature must be positive
 SHARP = 0.1  # in the model's frame: the radius across which slopes and the Hessian at the answer are taken
 KINK = 1.6  # a loss that grows by a lower power of the distance from its least point is not smooth there
 WIDE, NEGLIGIBLE = 0.1, 1e-3  # a parameter has no effect if a move of so many units brings this share of the heights
+WILD = 20.0  # times the usual miss
 RIVALS, DRAWS = 120, 400  # points and samples from which the choices' chances are judged
 
 
@@ -33,24 +34,31 @@ class Answer:
     gradient: Floats | None = None
     hessian: Floats | None = None
     odds: tuple[Floats, ...] = ()  # for each parameter with choices
+    wild: bool = False  # whether a few large values make up most of the noise
+    proven: bool = False  # whether chance could not explain the gain on the search's origin
 
 
-def believed(model: Model, hazard: Hazard, region: Region, known: Floats, least: Floats, origin: Floats) -> Floats:
+def believed(
+    model: Model, hazard: Hazard, region: Region, known: Floats, least: Floats, origin: Floats
+) -> tuple[Floats, bool]:
     """The least point, unless chance could explain its lead on the best run, or on the point where the search began."""
     if not len(known):
-        return least
+        return least, False
     run = known[model.mean(known).argmin()]
     gain, error = model.gain(run, least)
     if hazard.is_near(least):
         least = run
     elif gain < error / 2 and np.array_equal(run[region.space.integer], least[region.space.integer]):
         least = (run + least) / 2
-    if model.frame.sites(origin).radius2[0] < 9 and (np.abs(known - origin) < 1e-12).all(axis=1).any():
+    credit = 1.0
+    if model.frame.sites(origin).radius2[0] < 25:
         gain, error = model.gain(origin, least)
         # N slopes that are fitted to pure noise gain about √N standard errors.
-        credit = np.clip((gain / (error + 1e-300) - 1.2) / np.sqrt(len(least) / 2), 0, 1)
-        least = origin + np.where(model.frame.ordered, credit, np.ceil(credit)) * (least - origin) if credit < 1 else least
-    return region.whole(least)
+        credit = np.clip((gain / (error + 1e-300) - 0.7 * np.sqrt(len(least) + 2)) / np.sqrt(len(least) / 2), 0, 1)
+        least = (
+            origin + np.where(model.frame.ordered, credit, np.ceil(credit)) * (least - origin) if credit < 1 else least
+        )
+    return region.whole(least), bool(credit == 1)
 
 
 def describe(
@@ -69,9 +77,7 @@ def describe(
     sharp = model.hessian(least, SHARP)
     gradient, hessian, half_width = np.zeros(n), np.zeros((n, n)), np.full(n, np.nan)
     gradient[ordered] = unit * model.slopes(least)[1][0] @ frame.inverse
-    hessian[np.ix_(ordered, ordered)] = unit * (
-        frame.inverse.T @ sharp @ frame.inverse
-    )
+    hessian[np.ix_(ordered, ordered)] = unit * (frame.inverse.T @ sharp @ frame.inverse)
     reason: str | None = reasons.TRAVELLING if travelling else reasons.FAILURES
     if not travelling and not len(hazard.walls(best)[1]):
         half_width[ordered], reason = _half_widths(model, region, least, float(np.sqrt(noise2)))
@@ -89,6 +95,7 @@ def describe(
         gradient,
         hessian,
         _choice_odds(model, region, best, random),
+        bool(np.sqrt(noise2) > WILD * np.median(np.abs(misses - np.median(misses)))),
     )
 
 

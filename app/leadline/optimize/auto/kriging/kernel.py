@@ -29,8 +29,8 @@ TERMS = (
     Term(ALWAYS, SEPARABLE, 0.1, 3.0),
     Term(ALWAYS, RADIAL, 0.3, 3.0),
     Term(ALWAYS, MATERN, 0.1, 4.0),
-    Term(SEED, LEVEL, 0.1, 4.0),
-    Term(SEED, SLOPE, 0.01, 4.0),
+    Term(SEED, LEVEL, 0.3, 3.0),
+    Term(SEED, SLOPE, 0.1, 3.0),
     Term(SEED, MATERN, 0.01, 4.0),
     Term(DRIFT, LEVEL, 1e-4, 4.0),
     # A choice may move the optimum of the other parameters, which few runs could never rule out.

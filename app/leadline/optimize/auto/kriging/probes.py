@@ -7,6 +7,7 @@ moves the least point by H⁻¹ times the change. And the run's own point may tu
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from leadline.optimize.arrays import Flags, Floats, Ints, Random
@@ -15,6 +16,7 @@ from leadline.optimize.auto.region import CLEARANCE, Region
 
 LONGEST, SHORTEST = 1.3, 0.1  # of the trust region's radius
 WIDE = 1.5  # of the model's frame: probes may always go this far, since noise can call for more than a step does
+OVER_NOISE, MOST_WIDENING = 4.0, 2.5  # and further, until they rise so many deviations of the noise
 SHORT_SHARE = (
     0.15  # of the runs stay near the centre whatever they promise, which shows how the noise depends on height
 )
@@ -29,8 +31,10 @@ class Reach:
     longest: float
 
     @staticmethod
-    def around(radius: float) -> "Reach":
-        return Reach(SHORTEST * min(radius, 1.0), max(LONGEST * radius, WIDE))
+    def around(radius: float, drowned: float, noiseless: bool) -> "Reach":
+        """`drowned` is the noise over the height to which the curvature lifts the model's runs."""
+        widening = float(np.sqrt(np.clip(OVER_NOISE * drowned, 0.0 if noiseless else 1.0, MOST_WIDENING**2)))
+        return Reach(SHORTEST * min(radius, 1.0), max(LONGEST * radius, WIDE * widening))
 
 
 def scatter(region: Region, centre: Floats, moved: Floats, random: Random) -> Floats:
@@ -65,6 +69,14 @@ def candidates(
     return np.vstack([centre, scatter(region, centre, moved, random)])
 
 
+def unexplored(region: Region, runs: Floats, centre: Floats, held: bool, count: int, random: Random) -> Floats:
+    """Points anywhere in the region, each the farthest of a few from the runs so far."""
+    points = region.anywhere(6 * count, random, near=centre)
+    points = np.where(held & (region.space.choices > 0), centre, points)
+    clearance = cdist(points, runs[-300:]).min(axis=1).reshape(count, -1)
+    return np.asarray(points[6 * np.arange(count) + clearance.argmax(axis=1)])
+
+
 def choose(
     model: Model,
     curvature: Curvature,
@@ -75,6 +87,7 @@ def choose(
     step: float,
     count: int,
     with_centre: bool,
+    short_share: float,
     random: Random,
 ) -> Ints:
     """The best `count` of the candidates, each given those before it. `promise` is each one's chance to be of use.
@@ -106,7 +119,7 @@ def choose(
         value = surprise * (t * ndtr(t) + np.exp(-t * t / 2) / np.sqrt(2 * np.pi))
         value += np.sum(covariances[2 * size :] ** 2, axis=0) / (2 * variance)
         value = (np.nan_to_num(value) + 1e-100) * promise
-        if random.random_sample() < SHORT_SHARE:
+        if random.random_sample() < short_share:
             value *= np.where(short, 1.0, 1e-6)
         best = 0 if with_centre and not chosen else int(value.argmax())
         chosen.append(best)

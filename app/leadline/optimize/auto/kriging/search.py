@@ -22,7 +22,9 @@ FIRST_SEED, FIRST_FIT = 2**41, 2**42  # the random streams of seeds and of fits 
 FARTHEST = 100.0  # in the model's frame; runs beyond it would have no weight
 LARGEST_FRAME = 30.0  # of the trust region, so that the model follows a region that shrinks quickly
 GROWTH = 1.6  # the trust region's radius tends to this many steps,
+SURE = 1.0  # or to fewer, if their gain is not this many standard errors and one more,
 OVER_PROBES = 0.7  # and to no less than this share of the probes' length
+DROWNED = 0.3  # from here on, noise is what limits the model, and runs near the centre tell little
 RESHAPE = 0.3  # 0.5 would match the trust region to the Hessian at once, errors and all
 
 
@@ -38,6 +40,7 @@ class Fitted:
     curvature: Curvature
     radius: float  # of the trust region, in the model's frame
     step: float  # likewise
+    drowned: float  # a run's noise, over the height to which the curvature lifts the model's runs
     promising: bool  # whether one run could show the step's gain
 
 
@@ -83,6 +86,8 @@ class Kriging:
             # The first point runs twice more: under its seed, and under the next. That shows what kind of noise it has.
             later = self.seed_at(turn.spent + max(len(points) + 2, self._group))
             points, seeds = np.vstack([points[[0, 0]], points]), np.r_[seed, later, seeds]
+            if model is None:  # every other pair has the later seed too, which shows how far slopes depend on it
+                seeds[3:][np.arange(len(seeds) - 3) % (len(seeds[3:]) // 2) % 2 == 1] = later
         elif not turn.open_loops and (again := search.runs.unconfirmed_penalty()) is not None:
             points, seeds = np.vstack([again, points]), np.r_[draw_seeds(turn.random, 1), seeds]
         return points[:most], seeds[:most]
@@ -108,6 +113,10 @@ class Kriging:
     ) -> LocalSearch:
         """Fits and steps. `width` is the length of the latest probes, in radii of the trust region."""
         region, last = self.region, search.fitted
+        if (
+            search.noiseless and not self.region.space.integer.any()
+        ):  # then nothing is gained by averaging, and a small window follows sooner
+            window, width = min(window, (self.n + 1) * (self.n + 2) + 12), width / 2
         frame, radius = self._model_frame(search, window)
         likelihood = self._likelihood(search, frame, window)
         if likelihood is None:
@@ -121,18 +130,22 @@ class Kriging:
         centre = find_step(model, region, hazard, eligible, radius, random)
         step = float(np.sqrt(frame.sites(centre).radius2[0]))
         curvature = model.curvature(centre, 0.5 * min(1.0, np.sqrt(radius)))
-        gain, noise2 = model.gain(search.centre, centre)[0], model.noise(model.mean(centre), np.zeros(1))[0]
-        trust = radius * frame.shape @ _stretch(curvature, max(GROWTH * step / radius, OVER_PROBES * width), pace)
+        (gain, error), noise2 = model.gain(search.centre, centre), model.noise(model.mean(centre), np.zeros(1))[0]
+        growth = 1 + (GROWTH - 1) * float(np.clip(gain / (error + 1e-300) - SURE, -1, 1))
+        trust = radius * frame.shape @ _stretch(curvature, max(growth * step / radius, OVER_PROBES * width), pace)
         trust = self._allowed(trust, centre)
-        best = believed(model, hazard, region, eligible, centre, search.origin)
+        best, proven = believed(model, hazard, region, eligible, centre, search.origin)
+        drowned = float(np.sqrt(noise2) / (np.abs(curvature.values).sum() / (2 * max(self.n, 1)) + 1e-12))
         promising = bool(gain**2 > noise2 / 4)
         return replace(
             search,
             centre=centre,
             trust=trust,
-            answer=describe(model, region, hazard, best, centre, step > 0.7 * radius and promising, random),
+            answer=replace(
+                describe(model, region, hazard, best, centre, step > 0.7 * radius and promising, random), proven=proven
+            ),
             fitted=Fitted(
-                frame.centre, frame.shape, hyper, model.scale.unit, window, curvature, radius, step, promising
+                frame.centre, frame.shape, hyper, model.scale.unit, window, curvature, radius, step, drowned, promising
             ),
         )
 
@@ -183,11 +196,12 @@ class Kriging:
         return replace(runs, points=self.region.unwrap(runs.points, centre))
 
     def _model_frame(self, search: LocalSearch, window: int) -> tuple[Frame, float]:
-        """The trust region's shape at the median distance of the nearest runs, and the region's radius in it."""
+        """The trust region's shape at the typical distance of the nearest runs, and the region's radius in it."""
         runs = self._usable(search, search.centre)
+        share = 0.5 + 0.25 * min(search.fitted.drowned / DROWNED, 1.0) if search.fitted else 0.5
         radii = np.sort(self._frame(search.centre, search.trust).sites(runs.points[~runs.failed]).radius2)[:window]
         size = (
-            float(np.clip(np.sqrt(np.median(radii[radii > 1e-12])), 0.01, LARGEST_FRAME))
+            float(np.clip(np.sqrt(np.quantile(radii[radii > 1e-12], share)), 0.01, LARGEST_FRAME))
             if (radii > 1e-12).any()
             else 1.0
         )
@@ -245,21 +259,39 @@ class Kriging:
         assert search.fitted is not None
         region, fitted, random, centre = self.region, search.fitted, turn.random, search.centre
         radius = self._size(search.trust) / self._size(fitted.shape)
-        reach = probes.Reach.around(radius)
+        reach = probes.Reach.around(radius, fitted.drowned, search.noiseless)
         size = max(min(40 + 8 * region.dimension, 200), 3 * count)
         points = probes.candidates(model, region, centre, reach, self._switchable(search), size, random)
-        if np.array_equal(search.answer.best, search.origin):  # nothing nearby has proved better, as on a plateau
-            far = region.anywhere(size // 4, random, near=centre)
-            points = np.vstack([points, np.where(self.ordered | (not search.held), far, centre)])
         promise = (1 - self._hazard(search, model.frame).chance(points)) ** 2 + 1e-6
+        # A run at the centre anchors a new seed's level, or checks a step whose gain it could show.
         fresh_seed = seed not in search.runs.seeds and (not turn.open_loops or turn.spent % self._group < count)
-        with_centre = fresh_seed or (fitted.promising and not turn.open_loops)
+        anchored = fresh_seed and (search.honours_seeds is not False or fitted.drowned < DROWNED)
+        with_centre = anchored or (fitted.promising and not turn.open_loops)
         if search.noiseless:
             points, promise, with_centre = self._unseen(search, points, promise, with_centre, count, random)
         step = float(np.clip(fitted.step, 0.05 * min(1.0, radius), 0.3))
         count = min(count, int(np.count_nonzero(promise)))
-        options = {"seed": seed, "step": step, "count": count, "with_centre": with_centre, "random": random}
-        return points[probes.choose(model, fitted.curvature, points, promise, **options)]  # type: ignore[arg-type]
+        short_share = probes.SHORT_SHARE * (fitted.drowned < DROWNED)
+        chosen = points[
+            probes.choose(
+                model,
+                fitted.curvature,
+                points,
+                promise,
+                seed=seed,
+                step=step,
+                count=count,
+                with_centre=with_centre,
+                short_share=short_share,
+                random=random,
+            )
+        ]
+        if fitted.drowned > DROWNED and not search.answer.proven and search.spent > 2 * self._group and count > 1:
+            # On a plateau, no nearby run says where it ends.
+            chosen[count // 2 + count % 2 :] = probes.unexplored(
+                region, search.runs.points, centre, search.held, count // 2, random
+            )
+        return chosen
 
     def _unseen(
         self, search: LocalSearch, points: Floats, promise: Floats, with_centre: bool, count: int, random: Random

@@ -11,6 +11,7 @@ from leadline.optimize.auto.surface.archive import Archive
 from leadline.optimize.auto.surface.model import Model
 from leadline.optimize.auto.surface.rows import COUPLED, FAR_MISFIT, MISFIT, STEADY, Rows
 
+LOPSIDED, DETECTED = 0.02, 3.0
 TWINS = 20  # the latest, from which the true noise is judged
 
 
@@ -25,6 +26,7 @@ class Diagnosis:
     quintic: float  # likewise from degree 5, the last that the model has
     true_share: float  # of the two noises, the most that twins bear out; the rest is roughness of the loss itself
     growth_power: float
+    lopsided: bool  # whether the cubic terms are more than chance, and large enough to matter
     settled: float  # evaluations made around the present centre
     useful: float  # evaluations near enough to count
 
@@ -33,6 +35,7 @@ def diagnose(model: Model, rows: Rows, data: Archive, fresh: Flags, rounding: fl
     """`rounding` is the noise of the floats themselves, which twins cannot show."""
     odd, latest = rows.odd, fresh[rows.paired]
     parts = odd.basis[latest].mean(axis=0) * odd.errors
+    noise = parts[STEADY] + parts[COUPLED]
     scatter = data.scatter[rows.paired]
     twins = np.flatnonzero(np.isfinite(scatter))[-TWINS:]
     shown = np.minimum(np.hypot(scatter[twins], rounding) / model.unit, 1e100) ** 2
@@ -52,6 +55,7 @@ def diagnose(model: Model, rows: Rows, data: Archive, fresh: Flags, rounding: fl
         quintic=power(5),
         true_share=_at_most(shown / expected),
         growth_power=growth_power(data.take(recent), rows.length2[recent]),
+        lopsided=bool(power(3) > max(LOPSIDED * noise, DETECTED * noise * model.frame.centre.size / len(odd.basis))),
         settled=float(np.sum(evaluations / (1 + (rows.away2 / 0.25) ** 2))),
         useful=float(evaluations.sum()),
     )

@@ -29,7 +29,14 @@ class Fit:
 
 
 def fit(
-    terms: Terms, frame: Frame, archive: Archive, new_rows: int, priors: Priors, coupled: bool, tail: float
+    terms: Terms,
+    frame: Frame,
+    archive: Archive,
+    new_rows: int,
+    priors: Priors,
+    coupled: bool,
+    tail: float,
+    lopsided: bool,
 ) -> Fit | None:
     """None if the new rows hold no pair, or everything nearby is flat."""
     fresh = np.arange(len(archive)) >= len(archive) - new_rows
@@ -53,7 +60,7 @@ def fit(
         rows.learn(residuals, leverage)
         height = coefficients[terms.degree == 2] @ rows.mean_terms(fresh)[terms.degree == 2]
         evidence = Evidence(coefficients, np.einsum("ij,ij->j", root, root), information, float(height))
-        priors = priors.learned(terms, evidence, rows.errors(), coupled)
+        priors = priors.learned(terms, evidence, rows.errors(), coupled, lopsided)
 
     influence = _influence(whitened, residuals, leverage, data.group[rows.paired])
     model = Model(terms, frame, unit, coefficients, root, influence, _anchor(rows, new_rows))

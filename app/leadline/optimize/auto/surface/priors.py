@@ -14,6 +14,7 @@ LEAST_SLOPE = 0.3  # the linear terms keep a prior this wide, or the iterate wou
 # Under common random numbers, noise grows with a probe's length and hides cubic terms at every length. They are
 # then taken to be this share of the quadratic ones, since ignoring them biases the answer and short probes cost little.
 LEAST_CUBIC = 0.09
+LOPSIDED_CUBIC = 0.25  # likewise once wide probes have shown them, since narrower ones no longer can
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,15 +43,18 @@ class Priors:
     def variances(self, terms: Terms) -> Floats:
         return self.families[terms.family] * self.terms
 
-    def learned(self, terms: Terms, evidence: Evidence, errors: Floats, coupled: bool) -> "Priors":
+    def learned(self, terms: Terms, evidence: Evidence, errors: Floats, coupled: bool, lopsided: bool) -> "Priors":
         """MacKay's update of the evidence, which holds back a family whose showing could be chance."""
         prior, degree, squares = self.variances(terms), terms.family_degree, evidence.coefficients**2
         determined = np.clip(1 - evidence.variances / prior, 0, 1)
-        skepticism = 0.0 if coupled else SKEPTICISM * ((degree > 2) | (terms.sizes > 1))
+        skepticism = 0.0 if coupled or lopsided else SKEPTICISM * ((degree > 2) | (terms.sizes > 1))
         expected = terms.totals(determined) + skepticism * np.sqrt(2 * terms.totals(determined**2))
         families = self.families * np.clip((terms.totals(squares / prior) + 0.01) / (expected + 0.01), 0.05, 20)
 
-        least = np.select([degree == 1, coupled & (degree == 3)], [LEAST_SLOPE, (LEAST_CUBIC * evidence.height) ** 2])
+        least = np.select(
+            [degree == 1, (coupled or lopsided) & (degree == 3)],
+            [LEAST_SLOPE, ((LOPSIDED_CUBIC if lopsided else LEAST_CUBIC) * evidence.height) ** 2],
+        )
         unresolved = terms.sizes / (terms.totals(evidence.information) + 1e-30)
         least = np.maximum(least / terms.sizes, LEAST_PRIOR * unresolved)
         families = np.minimum(np.maximum(families, least), np.maximum(1e4 * terms.first_prior, 1.0))

@@ -17,7 +17,7 @@ COUPLED_WEIGHT = 0.007  # longer probes do nothing against this noise
 
 LEAST_POWER = 1.4  # where the loss grows more slowly with distance, longer probes see no more of the slope
 RESHAPE = 0.3  # 0.5 would match the Hessian at once, noise and all
-SHRINK, GROW = 0.5, 1.6
+SHRINK, GROW, MOST_RESIZE = 0.5, 1.6, 3.0
 SHORT_SHARE = 0.3  # of the probes
 # Under common random numbers only a very short probe shows whether the noise shrinks with it.
 SHORTEST, SHORTEST_COUPLED, LONGEST_SHORT = 0.4, 0.12, 0.8
@@ -50,15 +50,19 @@ def best_resize(found: Diagnosis, patience: float, pairs_each: float) -> float:
     resize = (noise / (error + 1e-300)) ** (1 / 8)
     if found.growth_power < LEAST_POWER + 0.3 and (true > 0.5 or patience < 0.5):
         resize = min(resize, np.exp(0.4 * (found.growth_power - LEAST_POWER)))
-    return float(np.clip(resize, SHRINK, 3.0))
+    return float(np.clip(resize, SHRINK, MOST_RESIZE))
 
 
-def room_share(found: Diagnosis, resize: float, coupled: bool) -> float | None:
+def room_share(found: Diagnosis, resize: float, coupled: bool, lopsided: bool) -> float | None:
     """The share of the way to a bound that the spread may take. None while the model holds everywhere."""
     if coupled:
         return ROOM_COUPLED + (found.steady_noise / (found.steady_noise + found.coupled_noise)) ** 2
     unexplained = found.cubic + found.misfit + (1 - found.true_share) * (found.steady_noise + found.coupled_noise)
-    return ROOM_CURVED if unexplained > 1e-4 and (found.true_share < 0.75 or resize < 1.1) else None
+    return (
+        ROOM_CURVED
+        if (lopsided and resize < MOST_RESIZE) or (unexplained > 1e-4 and (found.true_share < 0.75 or resize < 1.1))
+        else None
+    )
 
 
 def reshape(model: Model, step: Step, resize: float, pace: float) -> Floats:

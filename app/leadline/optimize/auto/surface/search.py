@@ -64,6 +64,7 @@ class SurfaceState:
     new_evaluations: int = 0
     honours_seeds: bool | None = None
     tail: float = 0.0  # the longest one-sided tail that the noise has shown, in its usual deviations
+    lopsided: bool = False  # whether the runs have shown terms of odd degree beyond the slope
     noise: float | None = None  # the deviation of a pair's mean reading from seed to seed
     reading: float | None = None  # at the last centre
     level_so_far: bool = True  # whether every centre has read the same
@@ -145,11 +146,7 @@ class Surface:
         layout = design.lay_out(
             count,
             # A seed that decides a rare event shows it only once, however many runs share it.
-            group=1
-            if state.tail >= RARE
-            else 5
-            if state.honours_seeds is False
-            else min(self.n, GROUP),
+            group=1 if state.tail >= RARE else 5 if state.honours_seeds is False else min(self.n, GROUP),
             repeats=repeats,
             twins=budget > 30 and ((noisy and count > 8) or turn.index % 4 == 0),
             echo=budget > 30 and state.honours_seeds is None and not turn.open_loops,
@@ -301,11 +298,11 @@ class Surface:
             frame = replace(frame, path=_path(frame, state.archive)[: terms.paths])
         # A change of budget can change the terms.
         priors = state.priors if state.priors.fits(terms) else Priors.first(terms)
-        return fit(terms, frame, state.archive, state.new_rows, priors, state.coupled, state.tail)
+        return fit(terms, frame, state.archive, state.new_rows, priors, state.coupled, state.tail, state.lopsided)
 
     def _take(self, state: SurfaceState, fitted: Fit, step: Step, pace: float) -> SurfaceState:
         model, inverse = fitted.model, fitted.model.frame.inverse
-        room = probes.room_share(fitted.diagnosis, state.resize, state.coupled)
+        room = probes.room_share(fitted.diagnosis, state.resize, state.coupled, state.lopsided)
         gain, doubt = model.gain(np.zeros(self.n), step.z)
         # Overlapping loops would form chains that each follow their own noise, so uncertain steps are merged.
         weight = max(pace, MERGE) if gain < 8 * doubt and not step.fenced else 1.0
@@ -319,6 +316,7 @@ class Surface:
             archive=replace(state.archive, belief=fitted.belief),
             priors=fitted.priors,
             tail=fitted.tail,
+            lopsided=state.lopsided or fitted.diagnosis.lopsided or fitted.tail >= RARE,
             diagnosis=fitted.diagnosis,
             hessian=model.unit * (inverse.T @ model.sharp.matrix(model.sharp.values) @ inverse),
             gradient=model.unit * (model.value_and_slope(step.z)[1] @ inverse),
