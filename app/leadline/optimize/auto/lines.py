@@ -7,7 +7,7 @@ from leadline.optimize.auto.region import Region
 
 ALONG = np.array([0.0, 0.04, 0.1, 0.22, 0.45, 0.72, 1.0])  # closer together at first, to see a well of any width
 LENGTH = len(ALONG)
-CLEAR = 2.0  # deviations of one run's noise
+CLEAR = 2.5  # deviations of one run's noise
 OF_HEIGHT = 0.2  # noise often grows with the value, so a rise must also be this share of its height
 
 

@@ -115,11 +115,13 @@ class Portfolio:
         assert state.exploration is not None
         exploration, search = state.exploration, state.exploration.leader.search
         point, shape = search.origin, np.diag(self.region.first_spread())
-        if search.fitted and search.answer.hessian is not None and self._has_gained(exploration):
+        gained = self._has_gained(exploration) and not search.answer.wild
+        if search.fitted and search.answer.hessian is not None and gained:
             point, shape = search.answer.best, search.fitted.shape / np.sqrt(self.n)
             rise = abs(np.trace(shape.T @ (search.answer.hessian / search.fitted.unit) @ shape)) / 2
             wanted = OVER_NOISE * search.answer.noise / search.fitted.unit
             shape = shape * np.sqrt(np.clip(wanted / (rise + 1e-12), 1, 100))
         runs = reduce(Runs.extended, (each.search.runs for each in exploration.valleys[::-1])).without_penalties()
         runs = replace(runs, points=self.region.unwrap(runs.points, point))
-        return self.surface.begin(point, shape, runs, search.honours_seeds, exploration.spent)
+        surface = self.surface.begin(point, shape, runs, search.honours_seeds, exploration.spent)
+        return replace(surface, answer=replace(surface.answer, proven=gained))

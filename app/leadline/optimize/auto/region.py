@@ -32,6 +32,7 @@ class Region:
         self.periodic = space.period > 0
         self.unit: Floats = np.where(self.bounded | self.periodic, space.scale, np.where(one_sided, to_bound, size))
         self.lower, self.upper = self.from_search(space.lower), self.from_search(space.upper)
+        self.bounds = np.array([self.lower, self.upper])
 
     def from_search(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -39,7 +39,7 @@ class Likelihood:
         self.scale = values.Scale.of(runs.readings, self._near)
         # Many runs at the very lowest value, as with 0 and 1, would reward a warp that calls all others noise.
         self._plain = bool(np.mean(runs.readings == self.scale.lowest) > TIED) and len(runs) > 8
-        self._bases = kernel.polynomial_bases(self.sites, self.sites)
+        self._bases = kernel.plain_bases(self.sites, self.sites)
         self._distances = kernel.distances(self.sites, self.sites, np.asarray(self._bases[kernel.SLOPE]), 1.0)
         same_seed = (runs.seeds[:, None] == runs.seeds) / np.sqrt(np.outer(runs.counts, runs.counts)) if seeded else 0.0
         self._sharing = [*kernel.sharing(self.sites, self.sites), same_seed, np.outer(ages, ages) / len(runs) ** 2]

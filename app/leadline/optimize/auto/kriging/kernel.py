@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline.optimize.arrays import Flags, Floats
+from leadline.optimize.auto.barriers import Barriers
 
 # How two points' ordered parameters covary. With the first five alone, the loss would be a quadratic.
-LEVEL, SLOPE, QUADRATIC, SEPARABLE, RADIAL, MATERN = range(6)
+LEVEL, SLOPE, QUADRATIC, SEPARABLE, RADIAL, BARRIER, MATERN = range(7)
 # What else they must share for a term to apply.
 # The last is the product of two runs' ages, so that a simulator's drift is not taken for a slope.
 ALWAYS, EACH_CHOICE, ALL_CHOICES, SEED, DRIFT = range(5)
@@ -28,6 +29,7 @@ TERMS = (
     Term(ALWAYS, QUADRATIC, 0.1, 3.0),
     Term(ALWAYS, SEPARABLE, 0.1, 3.0),
     Term(ALWAYS, RADIAL, 0.3, 3.0),
+    Term(ALWAYS, BARRIER, 0.02, 4.0),
     Term(ALWAYS, MATERN, 0.1, 4.0),
     Term(SEED, LEVEL, 0.3, 3.0),
     Term(SEED, SLOPE, 0.1, 3.0),
@@ -49,6 +51,7 @@ class Frame:
     centre: Floats
     shape: Floats
     ordered: Flags  # the coordinates that are no choices
+    bounds: Floats  # a row of lower and one of upper bounds
 
     @cached_property
     def inverse(self) -> Floats:
@@ -60,10 +63,16 @@ class Frame:
         spread = np.linalg.norm(self.shape, axis=1, keepdims=True)
         return np.asarray(self.shape / spread * (len(self.shape) / 2.25) ** 0.25)
 
+    @cached_property
+    def barriers(self) -> Barriers:
+        spread = np.linalg.norm(self.shape, axis=1) / np.sqrt(max(len(self.shape), 1))
+        return Barriers(self.centre[self.ordered], spread, self.bounds[:, self.ordered])
+
     def sites(self, points: Floats) -> "Sites":
         points = np.atleast_2d(points)
         z = (points - self.centre)[:, self.ordered] @ self.inverse.T
-        return Sites(z, (z @ self.parameters.T) ** 2, np.sum(z * z, axis=1), points[:, ~self.ordered])
+        barriers = self.barriers.at(z @ self.shape.T)
+        return Sites(z, (z @ self.parameters.T) ** 2, barriers, np.sum(z * z, axis=1), points[:, ~self.ordered])
 
     def moved(self, point: Floats, z: Floats) -> Floats:
         """The point after each of these moves in local coordinates."""
@@ -78,6 +87,7 @@ class Sites:
 
     z: Floats
     squares: Floats  # of each parameter's own offset
+    barriers: Floats
     radius2: Floats
     choices: Floats
 
@@ -93,10 +103,17 @@ def matern(d: Floats) -> tuple[Floats, Floats]:
     return (1 + d + d * d / 3) * decay, (1 + d) * decay / 3
 
 
-def polynomial_bases(a: Sites, b: Sites) -> list[Floats | float]:
+def plain_bases(a: Sites, b: Sites) -> list[Floats | float]:
     """The bases before `MATERN`."""
     products = a.z @ b.z.T
-    return [1.0, products, products * products, a.squares @ b.squares.T, np.outer(a.radius2, b.radius2)]
+    return [
+        1.0,
+        products,
+        products * products,
+        a.squares @ b.squares.T,
+        np.outer(a.radius2, b.radius2),
+        a.barriers @ b.barriers.T / max(a.z.shape[1], 1),
+    ]
 
 
 def sharing(a: Sites, b: Sites) -> list[Floats | float]:

@@ -35,7 +35,7 @@ class Model:
 
     def prior(self, a: Sites, b: Sites) -> tuple[Floats, Floats | float]:
         """The prior covariance of the expected loss, and what a shared seed adds to it."""
-        bases, sharing = kernel.polynomial_bases(a, b), kernel.sharing(a, b)
+        bases, sharing = kernel.plain_bases(a, b), kernel.sharing(a, b)
         bases.append(kernel.matern(kernel.distances(a, b, np.asarray(bases[kernel.SLOPE]), self._length))[0])
         expected = sum(v * sharing[term.shared] * bases[term.base] for term, v in self._terms if term.shared != SEED)
         seeded = sum(v * bases[term.base] for term, v in self._terms if term.shared == SEED)
@@ -78,14 +78,18 @@ class Model:
         for term, variance in self._terms:
             if term.shared != SEED:
                 weights[term.base] += variance * sharing[term.shared]
-        level, linear, quadratic, separable, radial, smooth = weights * self._factored.weights
+        level, linear, quadratic, separable, radial, barrier, smooth = weights * self._factored.weights
         products, own, radius = a.z @ b.z.T, separable @ b.squares, radial @ b.radius2
         matern, decay = kernel.matern(kernel.distances(a, b, products, self._length))
         mean = np.sum(level + products * (linear + quadratic * products) + smooth * matern, axis=1)
         pull, parameters = smooth * decay * (5 / self._length**2), self.frame.parameters
         gradient = (linear + 2 * quadratic * products + pull) @ b.z + (2 * radius - pull.sum(axis=1))[:, None] * a.z
         gradient += 2 * (own * (a.z @ parameters.T)) @ parameters
-        return mean + np.sum(own * a.squares, axis=1) + radius * a.radius2, gradient
+        walls = barrier @ b.barriers / max(a.z.shape[1], 1)
+        gradient += self.frame.barriers.slopes(a.z @ self.frame.shape.T, walls) @ self.frame.shape
+        return mean + np.sum(walls * a.barriers, axis=1) + np.sum(
+            own * a.squares, axis=1
+        ) + radius * a.radius2, gradient
 
     def hessian(self, point: Floats, radius: float) -> Floats:
         """As probes of this radius around the point would see it."""

@@ -86,8 +86,6 @@ class Kriging:
             # The first point runs twice more: under its seed, and under the next. That shows what kind of noise it has.
             later = self.seed_at(turn.spent + max(len(points) + 2, self._group))
             points, seeds = np.vstack([points[[0, 0]], points]), np.r_[seed, later, seeds]
-            if model is None:  # every other pair has the later seed too, which shows how far slopes depend on it
-                seeds[3:][np.arange(len(seeds) - 3) % (len(seeds[3:]) // 2) % 2 == 1] = later
         elif not turn.open_loops and (again := search.runs.unconfirmed_penalty()) is not None:
             points, seeds = np.vstack([again, points]), np.r_[draw_seeds(turn.random, 1), seeds]
         return points[:most], seeds[:most]
@@ -179,7 +177,7 @@ class Kriging:
         return Prediction(excess / READING, error / READING)
 
     def _frame(self, centre: Floats, shape: Floats) -> Frame:
-        return Frame(centre, shape, self.ordered)
+        return Frame(centre, shape, self.ordered, self.region.bounds)
 
     def _size(self, shape: Floats) -> float:
         """As a share of the first trust region's."""

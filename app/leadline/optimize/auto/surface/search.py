@@ -125,7 +125,7 @@ class Surface:
     def fitted(self, state: SurfaceState, budget: int) -> SurfaceState:
         """Fits and steps without new runs."""
         state, point = replace(state, new_rows=self._latest(state)), state.iterate
-        inverse = Frame(point, state.shape, np.zeros((0, self.n))).inverse
+        inverse = Frame(point, state.shape, self.region.bounds, np.zeros((0, self.n))).inverse
         state = replace(state, fence=find_boundary(state.trials, point, inverse, centre_works=True))
         if found := self._fit(state, point, budget):
             state = self._take(state, found, find_step(found.model, self.region, state.fence, state.trust), 1.0)
@@ -258,7 +258,7 @@ class Surface:
     def _advance(
         self, state: SurfaceState, centre: Floats, parent: Incumbent, budget: int, pace: float
     ) -> SurfaceState:
-        frame = Frame(centre, state.shape, np.zeros((0, self.n)))
+        frame = Frame(centre, state.shape, self.region.bounds, np.zeros((0, self.n)))
         state = replace(
             state, fence=find_boundary(state.trials, centre, frame.inverse, centre_works=state.reading is not None)
         )
@@ -293,7 +293,7 @@ class Surface:
         return self._take(state, fitted, step, pace)
 
     def _fit(self, state: SurfaceState, centre: Floats, budget: int) -> Fit | None:
-        terms, frame = self._terms(budget), Frame(centre, state.shape, np.zeros((0, self.n)))
+        terms, frame = self._terms(budget), Frame(centre, state.shape, self.region.bounds, np.zeros((0, self.n)))
         if terms.paths:
             frame = replace(frame, path=_path(frame, state.archive)[: terms.paths])
         # A change of budget can change the terms.
@@ -302,7 +302,7 @@ class Surface:
 
     def _take(self, state: SurfaceState, fitted: Fit, step: Step, pace: float) -> SurfaceState:
         model, inverse = fitted.model, fitted.model.frame.inverse
-        room = probes.room_share(fitted.diagnosis, state.resize, state.coupled, state.lopsided)
+        room = probes.room_share(fitted.diagnosis, state.resize, state.coupled, state.lopsided and state.tail < RARE)
         gain, doubt = model.gain(np.zeros(self.n), step.z)
         # Overlapping loops would form chains that each follow their own noise, so uncertain steps are merged.
         weight = max(pace, MERGE) if gain < 8 * doubt and not step.fenced else 1.0

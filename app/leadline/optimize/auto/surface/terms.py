@@ -7,6 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints
+from leadline.optimize.auto.barriers import Barriers
 
 DENSE_UP_TO = 50  # parameters, for a full Hessian
 PATHS_ABOVE = 32  # and without a full Hessian: parameters interact along the directions that the iterate has travelled
@@ -22,6 +23,7 @@ class Frame:
 
     centre: Floats
     shape: Floats
+    bounds: Floats  # a row of lower and one of upper bounds
     path: Floats  # rows: directions in z along which the iterate has travelled
 
     @cached_property
@@ -50,6 +52,10 @@ class Frame:
         weights[0, :n], weights[1, n : 2 * n], weights[2, n : 2 * n] = 1, self.spread**2, 1
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
+    @cached_property
+    def barriers(self) -> Barriers:
+        return Barriers(self.centre, self.spread, self.bounds)
+
     def local(self, u: Floats) -> Floats:
         return (u - self.centre) @ self.inverse.T
 
@@ -58,7 +64,7 @@ Family = tuple[int, list[tuple[int, ...]]]  # a degree, and for each term the va
 
 
 def _families(n: int, paths: int, dense: bool, affordable: float) -> list[Family]:
-    """The variables are numbered: the frame's forms, its three norms, then 1.
+    """The variables are numbered: the frame's forms, its three norms, 1, then its barriers.
 
     Families overlap on purpose. A loss that a small one describes needs few evaluations, and the fit finds which.
     """
@@ -84,6 +90,8 @@ def _families(n: int, paths: int, dense: bool, affordable: float) -> list[Family
     if n > 1:
         powers = (3, 4, 5) if full < 5 and n <= PATHS_ABOVE else (3, 4)
         families += [(degree, [(i,) * degree for i in own]) for degree in powers]
+    if n <= PATHS_ABOVE:
+        families.append((3, [(one + 1 + i,) for i in range(2 * n)]))
     if full < 3 and n <= PAIRED_CUBES_UP_TO:
         families.append((3, [(i, i, j) for i in own for j in own if i != j]))
     return [family for family in families if 0 < len(family[1]) <= max(affordable, n * paths, n)]
@@ -119,7 +127,7 @@ class Terms:
     def at(self, frame: Frame, z: Floats) -> Floats:
         """The value of every term (rows) at every point (columns)."""
         forms = frame.forms @ z.T
-        variables = np.vstack([forms, frame.norms @ forms**2, np.ones(len(z))])
+        variables = np.vstack([forms, frame.norms @ forms**2, np.ones(len(z)), frame.barriers.at(z @ frame.shape.T).T])
         values = np.empty((self.count, len(z)))
         start = 0
         for block in self._blocks:
@@ -131,8 +139,8 @@ class Terms:
         return values
 
     def value_and_slope(self, frame: Frame, coefficients: Floats, z: Floats) -> tuple[float, Floats]:
-        forms = frame.forms @ z
-        variables = np.concatenate([forms, frame.norms @ forms**2, [1.0]])
+        forms, offset = frame.forms @ z, (frame.shape @ z)[None]
+        variables = np.concatenate([forms, frame.norms @ forms**2, [1.0], frame.barriers.at(offset)[0]])
         factors = variables[self._factors]
         # For each factor, the product of the coefficient and the factors before it, then also of those after it.
         others, after = np.empty_like(factors), factors[-1]
@@ -143,4 +151,6 @@ class Terms:
             others[k] *= after
             after = after * factors[k]
         partial = np.bincount(self._factors.ravel(), others.ravel(), len(variables))
-        return float(others[0] @ factors[0]), (partial[:-4] + 2 * forms * (partial[-4:-1] @ frame.norms)) @ frame.forms
+        by_forms, by_norms, _, by_barriers = np.split(partial, len(forms) + np.array([0, 3, 4]))
+        slope = (by_forms + 2 * forms * (by_norms @ frame.norms)) @ frame.forms
+        return float(others[0] @ factors[0]), slope + frame.barriers.slopes(offset, by_barriers)[0] @ frame.shape
