@@ -34,7 +34,8 @@ class Layout:
         pairs, groups = np.arange(self.pairs), self.groups()
         once = np.lexsort([np.r_[pairs, pairs, np.full(self.centres, self.pairs)], np.r_[groups[: self.pairs], groups]])
         size = len(once) * self.repeats
-        return np.r_[(once + np.arange(0, size, len(once))[:, None]).ravel(), np.arange(size, size + self.echo)]
+        repeated = (once + np.arange(0, size, len(once))[:, None]).ravel()
+        return np.concatenate([repeated, np.arange(size, size + self.echo)]).astype(np.int64)
 
     def groups(self) -> Ints:
         """The group of each pair, then of each centre."""

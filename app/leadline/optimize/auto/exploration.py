@@ -15,7 +15,7 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Ints, Random, draw_seeds, random_stream
 from leadline.optimize.auto import lines, valleys
 from leadline.optimize.auto.evolution import Evolution
-from leadline.optimize.auto.kriging.search import Kriging
+from leadline.optimize.auto.kriging.search import Effort, Kriging
 from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.runs import Runs
 from leadline.optimize.auto.valleys import Valley
@@ -62,7 +62,7 @@ class Explorer:
     def begin(self, origin: Floats, runs: Runs, spent: int) -> Exploration:
         search = self.kriging.begin(self.region.whole(origin), runs)
         for _ in range(4 if len(runs) else 0):
-            search = self.kriging.advance(search, self.window(FEW), passes=4, width=1.4)
+            search = self.kriging.advance(search, Effort(self.window(FEW), passes=4, intervals=True), width=1.4)
         return Exploration((Valley.at(0, search),), spent)
 
     def window(self, budget: int) -> int:
@@ -75,7 +75,12 @@ class Explorer:
         if turn.open_evaluations >= (max(2 * workers, min(6 * workers, budget // 20)) if workers > 1 else 1):
             return None
         valley = next((each for each in state.valleys if each.number == state.active), None)
-        memo: dict[str, Any] = {"valley": state.active, "budget": budget, "open": turn.open_evaluations}
+        memo: dict[str, Any] = {
+            "valley": state.active,
+            "budget": budget,
+            "open": turn.open_evaluations,
+            "left": turn.remaining,
+        }
         seeds: Ints | None = None
         if valley is None or self._needs_line(state, valley):
             end = valley.best if valley else valleys.far_points(self.region, state.valleys, 1, random)[0]
@@ -86,7 +91,8 @@ class Explorer:
         elif valley.scouting:
             points, memo["kind"] = valleys.far_points(self.region, state.valleys, self.n + 5, random), "scouts"
         else:
-            points, seeds = self.kriging.plan(valley.search, turn, max(self._batch(budget), workers // 2), most)
+            count = max(self._batch(budget) * (2 if valley.stalls else 1), workers // 2)
+            points, seeds = self.kriging.plan(valley.search, turn, count, most)
             if not len(points):
                 return None
             # Where the polynomial cannot take over, the model's few rows become means of many runs.
@@ -112,7 +118,7 @@ class Explorer:
 
     def _batch(self, budget: int) -> int:
         """The runs between two fits."""
-        return int(np.clip(budget // 50, 2, max(3, self.n))) if budget <= FEW else max(6, self.n)
+        return int(np.clip(budget // 40, 2, max(4, self.n))) if budget <= FEW else max(6, self.n)
 
     def _needs_line(self, state: Exploration, valley: Valley) -> bool:
         return valley is not state.leader and valley.stalls > 0 and valley.apart is None
@@ -130,8 +136,11 @@ class Explorer:
             lowest = runs.points[np.argsort(runs.readings, kind="stable")[0]]
             return Valley.at(valley.number, kriging.begin(lowest, runs, like=search))
         pace, budget = min(1.0, 2.5 * len(runs) / (len(runs) + memo["open"])), memo["budget"]
-        runs, passes = runs.means(memo.get("repeats", 1)), 3 if budget <= FEW else 2
-        search = kriging.update(search, runs, self.window(budget), passes, pace)
+        intervals = valley is leader and (
+            valley.stalls > 0 or search.noiseless or memo["left"] < valleys.stretch(self.n)
+        )
+        effort = Effort(self.window(budget), 3 if budget <= FEW else 2, intervals)
+        search = kriging.update(search, runs.means(memo.get("repeats", 1)), effort, pace)
         return valleys.reviewed(kriging, replace(valley, search=search), leader)
 
     def _after_line(self, state: Exploration, valley: Valley | None, line: Runs) -> Exploration:

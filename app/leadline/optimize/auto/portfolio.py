@@ -94,7 +94,7 @@ class Portfolio:
         if state.exploration is None:
             return self.surface.hessian(self._surface_of(state))
         hessian, unit = state.exploration.leader.search.answer.hessian, self.region.unit
-        return None if hessian is None else hessian / unit / unit[:, None] / READING
+        return None if hessian is None else hessian.matrix / unit / unit[:, None] / READING
 
     def predict(self, state: PortfolioState, points: Floats) -> Prediction | None:
         if state.exploration is None:
@@ -118,7 +118,7 @@ class Portfolio:
         gained = self._has_gained(exploration) and not search.answer.wild
         if search.fitted and search.answer.hessian is not None and gained:
             point, shape = search.answer.best, search.fitted.shape / np.sqrt(self.n)
-            rise = abs(np.trace(shape.T @ (search.answer.hessian / search.fitted.unit) @ shape)) / 2
+            rise = abs(np.trace(shape.T @ (search.answer.hessian.matrix / search.fitted.unit) @ shape)) / 2
             wanted = OVER_NOISE * search.answer.noise / search.fitted.unit
             shape = shape * np.sqrt(np.clip(wanted / (rise + 1e-12), 1, 100))
         runs = reduce(Runs.extended, (each.search.runs for each in exploration.valleys[::-1])).without_penalties()

@@ -145,4 +145,6 @@ def distances(region: Region, points: Floats, to: Floats) -> Floats:
 
 
 def _doubt(one: Valley, other: Valley) -> float:
-    return float(np.hypot(one.search.answer.error, other.search.answer.error))
+    """Of the difference in level. Rounding errors count too."""
+    rounding = EXACT * (one.gain + abs(one.level)) if np.isfinite(one.level) else 0.0
+    return float(np.hypot(one.search.answer.error, other.search.answer.error)) + rounding

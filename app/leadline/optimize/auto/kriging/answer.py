@@ -1,23 +1,26 @@
-"""What the model says of its least point: its level, how well it is known, and which choices are likely the best."""
+"""From the model's least point to a recommendation, with its level and the noise around it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints, Random
-from leadline.optimize.auto import design, reasons
+from leadline.optimize.auto import reasons
 from leadline.optimize.auto.failures import Hazard
-from leadline.optimize.auto.kriging import probes
-from leadline.optimize.auto.kriging.model import Model
+from leadline.optimize.auto.kriging import uncertainty
+from leadline.optimize.auto.kriging.model import Curvature, Model
 from leadline.optimize.auto.region import Region
 
-QUANTILE = 2.6  # above 1.96, since the hyperparameters come from the same few runs
-CLEAR = 2.5  # standard errors by which a curvature must be positive
-SHARP = 0.1  # in the model's frame: the radius across which slopes and the Hessian at the answer are taken
-KINK = 1.6  # a loss that grows by a lower power of the distance from its least point is not smooth there
-WIDE, NEGLIGIBLE = 0.1, 1e-3  # a parameter has no effect if a move of so many units brings this share of the heights
-WILD = 20.0  # times the usual miss
-RIVALS, DRAWS = 120, 400  # points and samples from which the choices' chances are judged
+WILD = 20.0  # the noise's deviation over its usual size, beyond which it consists of rare events
+IN_REACH = 5.0  # in the model's frame: it can compare points this far apart
+
+
+@dataclass(frozen=True, slots=True)
+class Hessian:
+    matrix: Floats
+    doubt: float  # relative to its size
+    point: Floats
+    spread: Floats  # of the runs that measured it
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,152 +30,89 @@ class Answer:
     best: Floats
     level: float | None = None
     error: float = 0.0  # of the level
-    noise: float = 0.0  # of a run near `best`, without what its seed adds to all runs
+    noise: float = 0.0  # of a run near `best`
+    wild: bool = False  # whether a few large values make up most of it
+    proven: bool = False  # whether chance could not explain the gain on the search's origin
+    gradient: Floats | None = None
+    hessian: Hessian | None = None
+    odds: tuple[Floats, ...] = ()  # for each parameter with choices
+    inert: Ints | None = None
     half_width: Floats | None = None
     reason: str | None = reasons.NO_MODEL  # for a missing interval
-    inert: Ints | None = None
-    gradient: Floats | None = None
-    hessian: Floats | None = None
-    odds: tuple[Floats, ...] = ()  # for each parameter with choices
-    wild: bool = False  # whether a few large values make up most of the noise
-    proven: bool = False  # whether chance could not explain the gain on the search's origin
+
+
+def find_answer(
+    model: Model, region: Region, best: Floats, least: Floats, curvature: Curvature, last: Answer, random: Random
+) -> Answer:
+    """Without intervals. `best` is the point to recommend, and `least` the model's least point."""
+    frame, ordered = model.frame, model.frame.ordered
+    mean, covariance = model.joint(best)
+    (level,), (unit,) = model.readings(mean)
+    # The warp and the noise that grows with height make little of rare large values. Their own size shows here.
+    nearer = model.runs.take(slice(max(len(model.runs) // 3, 1)))
+    misses = np.clip((nearer.readings - model.readings(model.mean(nearer.points))[0]) / unit, -1e100, 1e100)
+    noise = float(np.sqrt(max(model.noise(mean, np.zeros(1))[0], np.mean(misses**2))))
+    gradient = np.zeros(len(best))
+    gradient[ordered] = unit * model.slopes(least)[1][0] @ frame.inverse
+    return Answer(
+        best,
+        float(level),
+        error=float(unit * np.sqrt(max(covariance[0, 0], 0.0))),
+        noise=float(unit * noise),
+        wild=bool(noise > WILD * np.median(np.abs(misses - np.median(misses)))),
+        gradient=gradient,
+        hessian=_hessian(model, least, curvature, float(unit), last.hessian),
+        odds=uncertainty.choice_odds(model, region, best, random),
+        inert=last.inert,
+        reason=reasons.TRAVELLING,
+    )
+
+
+def with_intervals(answer: Answer, model: Model, region: Region, hazard: Hazard, least: Floats) -> Answer:
+    noise = answer.noise / float(model.readings(model.mean(answer.best))[1][0])
+    inert = uncertainty.find_inert(model, region, least, noise, answer.inert)
+    if len(hazard.walls(answer.best)[1]):
+        return replace(answer, inert=inert, reason=reasons.FAILURES)
+    half_width = np.full(len(least), np.nan)
+    half_width[model.frame.ordered], reason = uncertainty.half_widths(model, region, least, noise)
+    if inert is not None and len(inert):
+        half_width[inert], reason = np.nan, reason or reasons.FLAT
+    return replace(answer, inert=inert, half_width=half_width + np.abs(answer.best - least), reason=reason)
 
 
 def believed(
-    model: Model, hazard: Hazard, region: Region, known: Floats, least: Floats, origin: Floats
+    model: Model, hazard: Hazard, region: Region, runs: Floats, least: Floats, origin: Floats
 ) -> tuple[Floats, bool]:
-    """The least point, unless chance could explain its lead on the best run, or on the point where the search began."""
-    if not len(known):
+    """The least point, as far as chance cannot explain its lead on the best of `runs` and on the search's origin.
+
+    Also whether its lead on the origin is beyond doubt.
+    """
+    if not len(runs):
         return least, False
-    run = known[model.mean(known).argmin()]
+    run, credit = runs[model.mean(runs).argmin()], 1.0
     gain, error = model.gain(run, least)
     if hazard.is_near(least):
         least = run
     elif gain < error / 2 and np.array_equal(run[region.space.integer], least[region.space.integer]):
         least = (run + least) / 2
-    credit = 1.0
-    if model.frame.sites(origin).radius2[0] < 25:
+    if model.frame.sites(origin).radius2[0] < IN_REACH**2:
         gain, error = model.gain(origin, least)
         # N slopes that are fitted to pure noise gain about √N standard errors.
         credit = np.clip((gain / (error + 1e-300) - 0.7 * np.sqrt(len(least) + 2)) / np.sqrt(len(least) / 2), 0, 1)
-        least = (
-            origin + np.where(model.frame.ordered, credit, np.ceil(credit)) * (least - origin) if credit < 1 else least
-        )
+    if credit < 1:
+        least = origin + np.where(model.frame.ordered, credit, np.ceil(credit)) * (least - origin)
     return region.whole(least), bool(credit == 1)
 
 
-def describe(
-    model: Model, region: Region, hazard: Hazard, best: Floats, least: Floats, travelling: bool, random: Random
-) -> Answer:
-    frame, ordered, n = model.frame, model.frame.ordered, len(best)
-    mean, covariance = model.joint(best)
-    (level,), (unit,) = model.readings(mean)
-    neighbour = frame.sites(frame.moved(best, np.eye(2, len(frame.shape), 0) * [[0.5], [0.0]]))
-    seeded = np.broadcast_to(model.prior(neighbour, neighbour)[1], (2, 2))
-    noise2 = model.noise(mean, np.zeros(1))[0] + max(seeded.trace() / 2 - seeded[0, 1], 0.0)
-    # The warp and the noise that grows with height make little of rare large values. Their own size shows here.
-    nearer = model.runs.take(slice(max(len(model.runs) // 3, 1)))
-    misses = (nearer.readings - model.readings(model.mean(nearer.points))[0]) / unit
-    noise2 = max(noise2, float(np.mean(np.minimum(np.abs(misses), 1e100) ** 2)))
-    sharp = model.hessian(least, SHARP)
-    gradient, hessian, half_width = np.zeros(n), np.zeros((n, n)), np.full(n, np.nan)
-    gradient[ordered] = unit * model.slopes(least)[1][0] @ frame.inverse
-    hessian[np.ix_(ordered, ordered)] = unit * (frame.inverse.T @ sharp @ frame.inverse)
-    reason: str | None = reasons.TRAVELLING if travelling else reasons.FAILURES
-    if not travelling and not len(hazard.walls(best)[1]):
-        half_width[ordered], reason = _half_widths(model, region, least, float(np.sqrt(noise2)))
-    inert = None if travelling else _inert(model, region, least, float(np.sqrt(noise2)))
-    if inert is not None and len(inert):
-        half_width[inert], reason = np.nan, reason or reasons.FLAT
-    return Answer(
-        best,
-        float(level),
-        float(unit * np.sqrt(max(covariance[0, 0], 0.0))),
-        float(unit * np.sqrt(noise2)),
-        half_width + np.abs(best - least),
-        reason,
-        inert,
-        gradient,
-        hessian,
-        _choice_odds(model, region, best, random),
-        bool(np.sqrt(noise2) > WILD * np.median(np.abs(misses - np.median(misses)))),
+def _hessian(model: Model, least: Floats, curvature: Curvature, unit: float, last: Hessian | None) -> Hessian:
+    """One that was measured better stays while the answer does: probes that close in lose it in rounding errors."""
+    frame, ordered = model.frame, model.frame.ordered
+    doubt = float(np.max(curvature.doubt / curvature.safe, initial=0.0))
+    if last and last.doubt < doubt and (np.abs(least - last.point) <= 0.01 * last.spread).all():
+        return last
+    matrix, spread = np.zeros((len(least),) * 2), np.zeros(len(least))
+    matrix[np.ix_(ordered, ordered)] = unit * (
+        frame.inverse.T @ model.hessian(least, uncertainty.SHARP) @ frame.inverse
     )
-
-
-def _half_widths(model: Model, region: Region, least: Floats, noise: float) -> tuple[Floats, str | None]:
-    """An error e in the slope moves the least point by H⁻¹e."""
-    frame, n = model.frame, len(model.frame.shape)
-    spread = np.linalg.norm(frame.shape, axis=1)
-    held = region.room(least)[frame.ordered] < 0.01 * spread
-    normals, room = region.walls(least)
-    normals = normals[:, frame.ordered] @ frame.shape
-    normals = np.vstack([frame.shape[held], normals[room < 0.01 * np.linalg.norm(normals, axis=1)]])
-    free = np.linalg.svd(normals)[2][np.linalg.matrix_rank(normals) :].T if len(normals) else np.eye(n)
-    nothing = np.full(n, np.nan)
-    if not free.size:
-        return nothing, reasons.ON_BOUND if n else reasons.CHOICES
-    if not len(normals) and _growth_power(model, least, noise) < KINK:
-        return nothing, reasons.NOT_SMOOTH
-    wide = model.curvature(least, 0.8)
-    moves = SHARP * free.T
-    covariance = model.joint(frame.moved(least, np.vstack([moves, -moves])))[1]
-    first = np.hstack([np.eye(len(moves)), -np.eye(len(moves))]) / (2 * SHARP)
-    slope_covariance = first @ covariance @ first.T
-    known = wide.values > CLEAR * wide.doubt
-
-    def deviations(eigenvalues: Floats) -> Floats:
-        response = frame.shape @ free @ np.linalg.pinv(free.T @ (wide.axes * eigenvalues) @ wide.axes.T @ free)
-        return np.asarray(np.sqrt(np.maximum(np.sum(response @ slope_covariance * response, axis=1), 0)))
-
-    errors = deviations(np.where(known, wide.values - wide.doubt, wide.safe))
-    # A parameter whose error would grow much if the doubtful directions were flat depends on them.
-    settled = deviations(np.where(known, wide.values - wide.doubt, wide.safe / 10)) <= 2 * errors
-    widths = np.where(settled & ~held, QUANTILE * errors + 1e-3 * spread, np.nan)
-    if not settled[~held].all():
-        return widths, reasons.FLAT
-    return widths, reasons.ON_BOUND if held.any() else None if frame.ordered.all() else reasons.CHOICES
-
-
-def _growth_power(model: Model, least: Floats, noise: float) -> float:
-    """At most how fast the nearer runs rise with their distance: 2 in a bowl, and 1 beside a kink."""
-    offsets = model.sites.z - model.frame.sites(least).z
-    (level,), (unit,) = model.readings(model.mean(least))
-    radii, heights = np.linalg.norm(offsets, axis=1), (model.runs.readings - level) / unit
-    # Runs are chosen by the height that the model expects, since choosing by their own would favour the high ones.
-    expected = (model.readings(model.mean(model.runs.points))[0] - level) / unit
-    usable = np.flatnonzero((expected > 5 * noise) & (heights > 0) & (radii > 0))
-    usable = usable[np.argsort(radii[usable], kind="stable")[: max(2 * len(usable) // 3, 12)]]
-    return design.power_at_most(np.log(radii[usable]), np.log(heights[usable])) if len(usable) >= 12 else 2.0
-
-
-def _inert(model: Model, region: Region, least: Floats, noise: float) -> Ints | None:
-    """Parameters that runs have moved widely without a change beyond the noise, while others clearly matter."""
-    near = model.runs.take(model.sites.radius2 < 4)
-    if len(near) < 5 * len(least) or not model.frame.ordered.all():
-        return None
-    ends = np.quantile(near.points, [0.15, 0.85], axis=0)
-    points = np.where(np.eye(len(least), dtype=bool), ends[:, None], least).reshape(-1, len(least))
-    excess, error = np.abs(model.excess(points, least)) / model.readings(model.mean(least))[1]
-    effect = (excess + 2 * error).reshape(2, -1).max(axis=0)
-    silent = (excess < 3 * error + NEGLIGIBLE).reshape(2, -1).all(axis=0) & (effect < noise + NEGLIGIBLE)
-    narrow = np.ptp(ends, axis=0) < WIDE
-    return np.flatnonzero(silent & ~narrow & (narrow.any() or effect.max() > 10 * noise))
-
-
-def _choice_odds(model: Model, region: Region, best: Floats, random: Random) -> tuple[Floats, ...]:
-    """How often each choice holds the lowest of some rival points, in samples from the posterior."""
-    choices = region.space.choices
-    if not choices.any():
-        return ()
-    runs = model.runs.points[np.argsort(model.mean(model.runs.points), kind="stable")[: RIVALS // 3]]
-    reach = probes.Reach(0.05, 1.0)
-    rivals = np.vstack([probes.candidates(model, region, best, reach, choices < 0, RIVALS // 3, random), runs])
-    rivals = np.vstack([rivals, probes.switched(region, rivals, 1.0, choices > 0, random)])
-    mean, covariance = model.joint(rivals)
-    variances, axes = np.linalg.eigh(covariance)
-    samples = mean + random.standard_normal((DRAWS, len(mean))) @ (axes * np.sqrt(np.maximum(variances, 0))).T
-    winners = np.rint(region.to_search(rivals[samples.argmin(axis=1)])[:, choices > 0]).astype(np.int64)
-    return tuple(
-        np.bincount(column, minlength=count) / DRAWS
-        for column, count in zip(winners.T, choices[choices > 0], strict=True)
-    )
+    spread[ordered] = np.linalg.norm(frame.shape, axis=1)
+    return Hessian(matrix, doubt, least, spread)

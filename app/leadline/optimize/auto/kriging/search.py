@@ -9,7 +9,7 @@ from leadline.optimize.auto import design
 from leadline.optimize.auto.design import READING
 from leadline.optimize.auto.failures import Hazard, Trials
 from leadline.optimize.auto.kriging import fit, probes
-from leadline.optimize.auto.kriging.answer import Answer, believed, describe
+from leadline.optimize.auto.kriging.answer import Answer, believed, find_answer, with_intervals
 from leadline.optimize.auto.kriging.kernel import Frame
 from leadline.optimize.auto.kriging.model import Curvature, Model
 from leadline.optimize.auto.kriging.step import find_step
@@ -19,13 +19,23 @@ from leadline.optimize.method import Estimate, Prediction, Turn
 from leadline.optimize.setup import Setup
 
 FIRST_SEED, FIRST_FIT = 2**41, 2**42  # the random streams of seeds and of fits lie beyond those of the loops
+FIRST_PASSES = 8
 FARTHEST = 100.0  # in the model's frame; runs beyond it would have no weight
 LARGEST_FRAME = 30.0  # of the trust region, so that the model follows a region that shrinks quickly
-GROWTH = 1.6  # the trust region's radius tends to this many steps,
-SURE = 1.0  # or to fewer, if their gain is not this many standard errors and one more,
-OVER_PROBES = 0.7  # and to no less than this share of the probes' length
+# The trust region's radius tends to this many steps, if their gain is two standard errors, and to fewer if it is less.
+GROWTH = 1.6
+OVER_PROBES = 0.7  # it also tends to at least this share of the probes' length
 DROWNED = 0.3  # from here on, noise is what limits the model, and runs near the centre tell little
 RESHAPE = 0.3  # 0.5 would match the trust region to the Hessian at once, errors and all
+
+
+@dataclass(frozen=True, slots=True)
+class Effort:
+    """What a fit may cost."""
+
+    window: int  # the most runs that it uses; its cost grows with their cube
+    passes: int  # Newton steps on the hyperparameters
+    intervals: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,8 +48,7 @@ class Fitted:
     unit: float
     window: int  # the most runs that it uses
     curvature: Curvature
-    radius: float  # of the trust region, in the model's frame
-    step: float  # likewise
+    step: float  # its length in the model's frame
     drowned: float  # a run's noise, over the height to which the curvature lifts the model's runs
     promising: bool  # whether one run could show the step's gain
 
@@ -93,7 +102,7 @@ class Kriging:
     def seed_at(self, spent: int) -> int:
         return int(draw_seeds(random_stream(self.seed, FIRST_SEED + spent // self._group), 1)[0])
 
-    def update(self, search: LocalSearch, new: Runs, window: int, passes: int, pace: float) -> LocalSearch:
+    def update(self, search: LocalSearch, new: Runs, effort: Effort, pace: float) -> LocalSearch:
         """`pace` is below 1 where open loops were planned without this fit, so that it should adapt less."""
         search = _with_runs(search, new)
         runs = search.runs.without_penalties()
@@ -104,48 +113,38 @@ class Kriging:
         lengths = np.sqrt(self._frame(search.centre, search.trust).sites(new.points[probed & ~failed]).radius2)
         width = float(np.sqrt(np.mean(lengths**2))) if len(lengths) else 0.0
         pace *= min(1.0, len(new) / (self.n + 1)) ** 0.5
-        return self.advance(search, window, passes, pace, width)
+        return self.advance(search, effort, pace, width)
 
-    def advance(
-        self, search: LocalSearch, window: int, passes: int, pace: float = 1.0, width: float = 1.0
-    ) -> LocalSearch:
+    def advance(self, search: LocalSearch, effort: Effort, pace: float = 1.0, width: float = 1.0) -> LocalSearch:
         """Fits and steps. `width` is the length of the latest probes, in radii of the trust region."""
-        region, last = self.region, search.fitted
-        if (
-            search.noiseless and not self.region.space.integer.any()
-        ):  # then nothing is gained by averaging, and a small window follows sooner
+        region, last, window = self.region, search.fitted, effort.window
+        if search.noiseless and not region.space.integer.any():  # nothing to average: a small window follows sooner
             window, width = min(window, (self.n + 1) * (self.n + 2) + 12), width / 2
         frame, radius = self._model_frame(search, window)
-        likelihood = self._likelihood(search, frame, window)
-        if likelihood is None:
+        if (likelihood := self._likelihood(search, frame, window)) is None:
             return self._without_model(search, pace)
         hyper = fit.carried_over(last.hyper, last.unit, likelihood.scale.unit) if last else fit.MEDIANS
-        for _ in range(passes if last else 8):
+        for _ in range(effort.passes if last else FIRST_PASSES):
             hyper = likelihood.improved(hyper)
         model, random = Model(frame, likelihood, hyper), random_stream(self.seed, FIRST_FIT + search.spent)
-        hazard = self._hazard(search, frame)
-        eligible = self._eligible(search, model.runs.points)
+
+        hazard, eligible = self._hazard(search, frame), self._eligible(search, model.runs.points)
         centre = find_step(model, region, hazard, eligible, radius, random)
         step = float(np.sqrt(frame.sites(centre).radius2[0]))
         curvature = model.curvature(centre, 0.5 * min(1.0, np.sqrt(radius)))
-        (gain, error), noise2 = model.gain(search.centre, centre), model.noise(model.mean(centre), np.zeros(1))[0]
-        growth = 1 + (GROWTH - 1) * float(np.clip(gain / (error + 1e-300) - SURE, -1, 1))
+        gain, error = model.gain(search.centre, centre)
+        growth = 1 + (GROWTH - 1) * float(np.clip(gain / (error + 1e-300) - 1, -1, 1))
         trust = radius * frame.shape @ _stretch(curvature, max(growth * step / radius, OVER_PROBES * width), pace)
-        trust = self._allowed(trust, centre)
+        noise = float(np.sqrt(model.noise(model.mean(centre), np.zeros(1))[0]))
+        drowned = noise / float(np.abs(curvature.values).sum() / (2 * max(self.n, 1)) + 1e-12)
+        promising = gain > noise / 2
+
         best, proven = believed(model, hazard, region, eligible, centre, search.origin)
-        drowned = float(np.sqrt(noise2) / (np.abs(curvature.values).sum() / (2 * max(self.n, 1)) + 1e-12))
-        promising = bool(gain**2 > noise2 / 4)
-        return replace(
-            search,
-            centre=centre,
-            trust=trust,
-            answer=replace(
-                describe(model, region, hazard, best, centre, step > 0.7 * radius and promising, random), proven=proven
-            ),
-            fitted=Fitted(
-                frame.centre, frame.shape, hyper, model.scale.unit, window, curvature, radius, step, drowned, promising
-            ),
-        )
+        answer = replace(find_answer(model, region, best, centre, curvature, search.answer, random), proven=proven)
+        if effort.intervals and not (promising and step > 0.7 * radius):
+            answer = with_intervals(answer, model, region, hazard, centre)
+        fitted = Fitted(frame.centre, frame.shape, hyper, model.scale.unit, window, curvature, step, drowned, promising)
+        return replace(search, centre=centre, trust=self._allowed(trust, centre), answer=answer, fitted=fitted)
 
     def model(self, search: LocalSearch) -> Model | None:
         if (fitted := search.fitted) is None:
@@ -212,7 +211,7 @@ class Kriging:
         radii = frame.sites(runs.points).radius2
         nearest = len(runs) - 1 - np.argsort(radii[::-1], kind="stable")[:window]  # among equals, the newest
         nearest = nearest[(radii[nearest] < FARTHEST**2) | (np.arange(len(nearest)) < 2 * self.n + 3)]
-        runs, ages = runs.take(nearest), len(runs) - 1.0 - nearest
+        runs, ages = runs.take(nearest), (len(runs) - 1 - nearest).astype(float)
         if len(runs) < 3 or np.ptp(runs.readings / 2) == 0 or not np.ptp(runs.points, axis=0).any():
             return None
         return fit.Likelihood(frame, runs, ages, search.honours_seeds is not False)

@@ -55,7 +55,11 @@ class Archive:
         plus, minus = runs.take(order[rows <= opposite]), runs.take(order[opposite[rows <= opposite]])
         even, odd = (plus.readings + minus.readings) / 2, (plus.readings - minus.readings) / 2
         count, unknown = np.minimum(plus.counts, minus.counts), np.full(len(even), np.nan)
-        groups = first_group + group[rows <= opposite]
+        begins = np.diff(group[rows <= opposite], prepend=-1) != 0
+        if honours_seeds is not False:  # a seed's own slope cancels only among pairs with the same middle
+            moved = np.abs(np.diff(plus.points + minus.points, axis=0)).max(axis=1, initial=0)
+            begins[1:] |= moved > 1e-6 * np.abs(plus.points - minus.points)[:-1].max(axis=1, initial=0)
+        groups = first_group + np.cumsum(begins) - 1
         return Archive(plus.points, minus.points, even, odd, unknown, count, groups, np.ones((len(even), 2)))
 
     def __len__(self) -> int:

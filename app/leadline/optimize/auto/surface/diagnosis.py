@@ -11,7 +11,8 @@ from leadline.optimize.auto.surface.archive import Archive
 from leadline.optimize.auto.surface.model import Model
 from leadline.optimize.auto.surface.rows import COUPLED, FAR_MISFIT, MISFIT, STEADY, Rows
 
-LOPSIDED, DETECTED = 0.02, 3.0
+# The cubic terms count once their mean square is this share of a row's noise, and this many times what chance gives.
+LOPSIDED, DETECTED = 0.03, 8.0
 TWINS = 20  # the latest, from which the true noise is judged
 
 

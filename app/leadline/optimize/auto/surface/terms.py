@@ -151,6 +151,6 @@ class Terms:
             others[k] *= after
             after = after * factors[k]
         partial = np.bincount(self._factors.ravel(), others.ravel(), len(variables))
-        by_forms, by_norms, _, by_barriers = np.split(partial, len(forms) + np.array([0, 3, 4]))
+        by_forms, by_norms, _, by_barriers = np.split(partial.astype(float), len(forms) + np.array([0, 3, 4]))
         slope = (by_forms + 2 * forms * (by_norms @ frame.norms)) @ frame.forms
         return float(others[0] @ factors[0]), slope + frame.barriers.slopes(offset, by_barriers)[0] @ frame.shape
