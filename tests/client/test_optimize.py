@@ -71,10 +71,14 @@ def test_a_healthy_worker_waits_out_a_pause_that_another_caused(server, client, 
     method = {"name": "1spsa", "gains": {"a": 0.1, "c": 0.1}, "repeats": 20}
     session = client.create(PARAMETERS, budget=200, method=method, max_attempts=1)
     first = threading.Lock()
+    # A session does not pause while its very first evaluation may still succeed, so that one is the other worker's.
+    with Client(server.url, worker="broken") as broken:
+        [opening] = broken.session(session.key).ask().evaluations
+        broken.session(session.key).tell([opening.failure("no disk")])
 
     def simulator(evaluation):
         if first.acquire(blocking=False):
-            with Client(server.url) as broken:
+            with Client(server.url, worker="broken") as broken:
                 reply = broken.session(session.key).ask(100)
                 while reply.status == "running":
                     failures = [each.failure("no disk") for each in reply.evaluations]
