@@ -79,8 +79,13 @@ class Monitor:
             level = samples.mean(measured)
         state.trend.add(level, measured, step)
         if state.spent >= state.trend.next_review:
-            state.trend.review(self._setup, estimate, state.spent, self._kind)
+            state.trend.review(self._setup, estimate, state.spent, self._kind, self._start_losses(state))
         return level
+
+    def _start_losses(self, state: State) -> Floats:
+        results = state.start_runs.results
+        values = np.empty(0) if results is None else self._setup.question.objective(self._start, results)
+        return -values if self._setup.maximize else values
 
     def _apply_rules(self, state: State, estimate: Estimate, loop: Loop, checks: list[float], step: float) -> None:
         setup = self._setup

@@ -16,6 +16,7 @@ POINTS_A_SIDE = 20
 CONTOUR_POINTS_A_SIDE = 15
 MARGIN = 1.25  # the view reaches this much farther than the search travelled, so that the start is inside it
 LITTLE = 0.05  # a loss of this share of the gain on the start
+LEGS = 8  # of the way from the start, over which the gain is shared out
 Z_95 = 1.96
 NUMBERS_AT_ONCE = 2**22  # in the points of one call of the model
 
@@ -39,18 +40,17 @@ class Slices:
     def profiles(self, coordinates: Iterable[int], gain: float | None) -> list[Profile]:
         """`gain` is the measured one on the start. Without it, the model's serves."""
         axes = {i: self._axis(i, POINTS_A_SIDE) for i in coordinates}
-        # Each parameter's gain is the mean of two: moving it first from the start, and moving it last. For a quadratic
-        # these are Shapley's shares, and add up to the whole.
+        legs = {i: self._legs(i) for i in axes}
         moves: list[Move] = [(self._start, {}), (self._best, {})]
         for i, axis in axes.items():
-            moves += [(self._start, {i: self._best[i]}), (self._best, {i: self._start[i]})]
-            moves += [(self._best, {i: u}) for u in axis]
+            moves += legs[i] + [(self._best, {i: u}) for u in axis]
         excess, deviation, allowed = self._predict(moves)
         excess -= excess[1]
         profiles, row = [], 2
         for i, axis in axes.items():
-            share = (excess[0] - excess[row] + excess[row + 1]) / (2 * excess[0]) if excess[0] > 0 else None
-            rows = slice(row + 2, row := row + 2 + len(axis))
+            before, after = excess[row : (row := row + len(legs[i]))].reshape(-1, 2).sum(axis=0)
+            share = float((before - after) / excess[0]) if excess[0] > 0 else None
+            rows = slice(row, row := row + len(axis))
             along, doubt = np.where(allowed[rows], excess[rows], np.nan), Z_95 * deviation[rows]
             little = LITTLE * (gain or (excess[0] if excess[0] > 0 else np.nanmax(along, initial=0.0)))
             value = self._sign * (self._level + along)
@@ -67,6 +67,20 @@ class Slices:
         )
         value = np.where(allowed, self._sign * (self._level + excess - excess[0]), np.nan)[1:]
         return Contour(self._to_user(i, across), self._to_user(j, up), value.reshape(len(up), len(across)))
+
+    def _legs(self, i: int) -> list[Move]:
+        """Pairs of points whose differences add up to what a coordinate gains on the straight way from the start.
+
+        These are Aumann and Shapley's shares, which add up to the whole. A choice switches halfway.
+        """
+        start, best, unordered = self._start, self._best, self._space.choices > 0
+        count = 1 if unordered[i] else LEGS
+        legs: list[Move] = []
+        for leg in range(count):
+            middle = (leg + 0.5) / count
+            point = np.where(unordered, start if middle < 0.5 else best, start + middle * (best - start))
+            legs += [(point, {i: start[i] + end / count * (best[i] - start[i])}) for end in (leg, leg + 1)]
+        return legs
 
     def _axis(self, i: int, count: int) -> Floats:
         """The places to show along a coordinate, with the recommendation's among them."""

@@ -27,6 +27,7 @@ SMALL_MOVE = 1e-3
 LARGE_STEP = 0.1
 FAR = 1000.0
 NEAR = 0.01  # of the largest squared offset in a loop
+CLEAR = 4.0  # deviations of the runs at the start
 MILESTONES = 5  # reviews, which span at least the last third of the evaluations
 
 
@@ -90,11 +91,12 @@ class Trend:
         self.level += level / self.count - self.level / self.count
         self.step += (step - self.step) / self.count
 
-    def review(self, setup: Setup, estimate: Estimate, spent: int, kind: Kind) -> None:
+    def review(self, setup: Setup, estimate: Estimate, spent: int, kind: Kind, at_start: Floats) -> None:
+        """`at_start` are the losses of runs at the start itself."""
         space, best = setup.space, estimate.best
         self.reviews = np.vstack([self.reviews, (spent, self.count, self.level, distance(space, best, self.anchor))])
         if self.loops >= FEWEST_LOOPS:
-            self.improved = self._has_improved()
+            self.improved = self._has_improved() or self._is_below(at_start)
         if self.loops >= FEWEST_LOOPS // 2:
             self.on_bounds = np.flatnonzero(_on_bounds(space, best, self.anchor, self.step))
         self.trouble = self._diagnose(setup, estimate, spent, kind)
@@ -136,6 +138,13 @@ class Trend:
         late_count, early_counts = counts[later].sum(), counts[~later].cumsum()
         gains = (counts * levels)[~later].cumsum() / early_counts - counts[later] @ levels[later] / late_count
         return bool((gains > 3 * noise * np.sqrt(1 / early_counts + 1 / late_count)).any())
+
+    def _is_below(self, at_start: Floats) -> bool:
+        """Whether the usual recent level lies clearly below these runs. A search may improve within its first loop."""
+        if len(at_start) < 2:
+            return False
+        z, _ = samples.standardize(np.concatenate([at_start, self.recent]))
+        return bool(z[: len(at_start)].mean() - np.median(z[len(at_start) :]) > CLEAR * z[: len(at_start)].std(ddof=1))
 
     def _has_worsened(self, gradients: bool) -> bool:
         """Whether most recent levels lie above all that was measured around the start, and not by chance."""
