@@ -235,10 +235,12 @@ def test_new_and_older_failures_join_the_list_in_order(tab, api, server):
     expect(tab.panel("Failures").locator("h3").first).to_contain_text(f"Evaluation {again['id']} 2 attempts")
 
 
-def test_the_value_at_the_start_is_shown_without_a_verdict(tab, api, server):
+def test_the_value_at_the_start_is_shown_without_a_verdict(tab, page, api, server):
     session = api.create(budget=23, validation=3, method={"name": "1spsa", "gains": {"a": 0.01, "c": 1}})
-    api.work(session, 10)
-    validating = api.ask(session, count=3)
-    api.tell(session, [{"id": each["id"], "value": bowl(each["x"]) + 0.01 * i} for i, each in enumerate(validating)])
+    api.work(session, 20)
+    details = api.post(f"/sessions/{session['id']}/exclude", ids=[21])  # one run is left at each point
     tab.open_session(server, session)
-    expect(tab.panel("Recommendation")).to_contain_text("runs to tell if it is better than the start (13")
+    expect(page.locator(".answer")).to_contain_text(
+        f"The start measured 13.{details['recommendation']['verdict_reason']}"
+    )
+    expect(page.locator(".verdict")).to_have_count(0)

@@ -1,9 +1,10 @@
 """The `report` command. It reads of a session what the dashboard would, within a size that can be mailed."""
 
+import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from functools import partial
-from itertools import combinations, islice
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -26,6 +27,7 @@ FAILURES = 200
 FAILED_ATTEMPTS = 5000  # that are read to find them
 PROFILES = 1000
 CONTOURED = 12  # parameters, which make 66 pairs
+CONTOUR_SECONDS = 15.0  # a large model takes seconds for each, and holds up its session meanwhile
 CONTOUR_DIGITS = 10  # the rest would double the size of the contours
 # As in the dashboard.
 OUTPUTS = 100
@@ -63,7 +65,7 @@ def report(
 def _snapshot(session: "Session", details: Json) -> Json:
     profiles: Json = {"profiles": []} | _unless_no_model(lambda: session.profiles(count=PROFILES))
     ranked = sorted(profiles["profiles"], key=lambda each: -(each["gain"] or 0))
-    contoured = [each["name"] for each in ranked[:CONTOURED]]
+    contoured, contours = _contours(session, [each["name"] for each in ranked[:CONTOURED]])
     has_targets = any("target" in each for each in details["spec"].get("outputs", ()))
     return {
         "report": {
@@ -78,7 +80,7 @@ def _snapshot(session: "Session", details: Json) -> Json:
         "workers": session.workers(limit=WORKERS),
         "hessian": session.hessian(parameters=HESSIAN_BLOCK, spectrum=True) if details["has_hessian"] else None,
         "profiles": profiles,
-        "contours": [_contour(session, *pair) for pair in combinations(contoured, 2)],
+        "contours": contours,
         "fit": _unless_no_model(session.fit) if has_targets else None,
     }
 
@@ -92,6 +94,17 @@ def _unless_no_model(read: Callable[[], Json]) -> Json:
         if error.code != "no_model":
             raise
         return {"reason": str(error)}
+
+
+def _contours(session: "Session", names: list[str]) -> tuple[list[str], list[Json]]:
+    """The leading names for which there was time, and the contour of each pair of them."""
+    deadline = time.monotonic() + CONTOUR_SECONDS
+    contours: list[Json] = []
+    for count, name in enumerate(names):
+        if count >= 2 and time.monotonic() > deadline:
+            return names[:count], contours
+        contours += (_contour(session, earlier, name) for earlier in names[:count])
+    return names, contours
 
 
 def _contour(session: "Session", x: str, y: str) -> Json:

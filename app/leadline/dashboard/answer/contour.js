@@ -60,6 +60,7 @@ function figure({ x, y, value, pair, session }) {
     title: plain(shorten(parameter.name, LONGEST_TITLE)),
     showgrid: false,
     ticks: "",
+    nticks: 6,
     // The markers would otherwise pad the range.
     ...(!hasChoices && { range: [places[0], places.at(-1)].map(parameter.scale === "log" ? Math.log10 : Number) }),
   });

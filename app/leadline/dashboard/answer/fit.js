@@ -9,7 +9,7 @@ import { count, listed, number, signed } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { h } from "../ui/render.js";
 import { colour } from "../ui/theme.js";
-import { modelStamp, unlessNoModel } from "./fitted.js";
+import { modelStamp, readFitted } from "./fitted.js";
 
 const MOST_DOTS = 1500; // of each series; more take seconds to draw
 const NAMES_LISTED = 20;
@@ -93,7 +93,7 @@ export function fitPanel(live) {
   let fit = null;
 
   async function load() {
-    if (isCalibration(live.session.spec)) fit = await unlessNoModel(live.get("/fit"));
+    if (isCalibration(live.session.spec)) fit = await readFitted(live, "/fit");
   }
 
   function plot() {
@@ -123,5 +123,5 @@ export function fitPanel(live) {
     return [plot(), live.session.recommendation.fit && misfitCard(live.session.recommendation)];
   }
 
-  return { view, tier: "detail", refresh: whenChanged(() => modelStamp(live.session), load) };
+  return { view, tier: "model", refresh: whenChanged(() => modelStamp(live.session), load) };
 }

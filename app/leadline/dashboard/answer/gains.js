@@ -61,7 +61,7 @@ export function gainsCard(live, model) {
   const note = ranked.every(({ gain }) => gain === null)
     ? "The model sees no gain on the start, so there is none to share out."
     : ranked.some(({ gain }) => gain < -0.005) &&
-      "A negative share is a move that costs something in itself, as one made to meet a constraint does.";
+      "A negative share is a move that does not pay by itself in the model. It may serve another move, or a constraint.";
   return card(
     { title: "Share of the gain", hint: "How much of the gain on the start each parameter’s move brought", width: 6 },
     table("Parameters by their share of the gain", headings, ranked.slice(page.first, page.first + ROWS).map(line)),

@@ -5,7 +5,7 @@ import { whenChanged } from "../server/polling.js";
 import { card } from "../ui/elements.js";
 import { h } from "../ui/render.js";
 import { contourCard, contourPair } from "./contour.js";
-import { modelStamp, unlessNoModel } from "./fitted.js";
+import { modelStamp, readFitted } from "./fitted.js";
 import { gainsCard } from "./gains.js";
 import { PROFILES_TITLE, profilesCard } from "./profiles.js";
 
@@ -32,7 +32,7 @@ export function modelPanel(live) {
     const profiles = [];
     let reason = null;
     for (let first = from; first < to && (profiles.length || !reason); first += BLOCK) {
-      const reply = await unlessNoModel(live.get("/profiles", { first, count: Math.min(BLOCK, to - first) }));
+      const reply = await readFitted(live, "/profiles", { first, count: Math.min(BLOCK, to - first) });
       profiles.push(...(reply.profiles ?? []));
       reason ??= reply.reason;
     }
@@ -50,9 +50,9 @@ export function modelPanel(live) {
 
   async function loadContour() {
     const pair = contourPair(live, model);
-    if (!pair) return void (contour = null);
+    if (!pair) return;
     const [x, y] = pair.map(({ name }) => name);
-    contour = { ...(await unlessNoModel(live.get("/contour", { x, y }))), pair, session: model.session };
+    contour = { ...(await readFitted(live, "/contour", { x, y })), pair, session: model.session };
   }
 
   /** Many methods never have a model, so without one it is asked for less and less often. */
@@ -76,5 +76,5 @@ export function modelPanel(live) {
     return [profilesCard(live, model), gainsCard(live, model), contourCard(live, model, contour)];
   }
 
-  return { view, tier: "detail", refresh: () => readProfiles().then(readContour) };
+  return { view, tier: "model", refresh: () => readProfiles().then(live.draw).then(readContour) };
 }

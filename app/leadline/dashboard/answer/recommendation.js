@@ -20,8 +20,9 @@ import { chancesOf, shownChance } from "./alternatives.js";
 
 function verdict({ better_than_start: better, start_value: start, value_interval: range }, duels) {
   const startText = start === null || duels ? "the start" : `the start (${number(start, digitsFor(range))})`;
-  if (better === null && start === null) return null;
-  if (better === null) return h("p.hint", {}, `Too few validation runs to tell if it is better than ${startText}`);
+  if (better === null) {
+    return start !== null && !duels && h("p.hint", {}, `The start measured ${number(start, digitsFor(range))}.`);
+  }
   if (better) return h("p.verdict.good", {}, icon("check"), `Measurably better than ${startText}`);
   return h("p.verdict.warn", {}, icon("warning"), `Not measurably better than ${startText}`);
 }

@@ -18,9 +18,10 @@ live.summary = snapshot.session;
 
 function refresh() {
   reading = reading
-    .then(read.frequent)
+    .then(() => read.frequent())
     .then(read.costly)
-    .then(read.detail)
+    .then(read.table)
+    .then(read.model)
     .catch((thrown) => reportError((error = thrown)))
     .then(draw);
 }

@@ -176,5 +176,5 @@ export function tablePanel(live) {
   }
 
   const stamp = () => [activity(live.summary), live.summary.imported, query(), String(wanted())];
-  return { view, tier: "detail", refresh: whenChanged(stamp, load) };
+  return { view, tier: "table", refresh: whenChanged(stamp, load) };
 }

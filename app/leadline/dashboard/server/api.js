@@ -51,9 +51,9 @@ async function exchange(url, { token = currentToken(), body, read = (reply) => r
 }
 
 /** Reads for a page that polls: an outage raises the notice, and the next poll that succeeds takes it down. */
-export async function get(path, query, signal) {
+export async function get(path, query, signal, patience = PATIENCE_MS) {
   try {
-    return await exchange(apiUrl(path, query), { signal: AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]) });
+    return await exchange(apiUrl(path, query), { signal: AbortSignal.any([signal, AbortSignal.timeout(patience)]) });
   } catch (error) {
     if (error.outage) noteOutage(error.message);
     throw error;

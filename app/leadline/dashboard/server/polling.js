@@ -12,7 +12,7 @@ const REST_PER_WORK = 20;
  * Calls `refresh` now and after every rest, one call at a time and never in a hidden tab, until `signal` ends it.
  * `settled` follows each call, with its error or null. Returns a function that cuts the rest short.
  */
-export function poll(signal, { refresh, settled }) {
+export function poll(signal, { refresh, settled, longestRest = LONGEST_REST_MS }) {
   let timer;
   let busy = false;
   let wanted = false;
@@ -36,7 +36,7 @@ export function poll(signal, { refresh, settled }) {
     const work = opening || error ? 0 : performance.now() - started + timeRedrawing() - redrawn;
     redrawn = timeRedrawing();
     opening = false;
-    timer = setTimeout(run, wanted ? 0 : Math.min(Math.max(SHORTEST_REST_MS, work * REST_PER_WORK), LONGEST_REST_MS));
+    timer = setTimeout(run, wanted ? 0 : Math.min(Math.max(SHORTEST_REST_MS, work * REST_PER_WORK), longestRest));
     if (error && error.status === undefined) reportError(error); // the dashboard's own fault
     settled(error?.outage ? null : error); // an outage has a notice of its own
   }

@@ -27,18 +27,10 @@ const PARAMETERS_SHOWN = 12;
 const NEARLY_IN_SIGHT_PX = 200;
 
 // A panel has a `view`, and a `refresh` if it reads something of its own. Its `tier` says when: "frequent" with every
-// summary, "costly" after the whole session was read, and "detail" as "costly" but only while its section is in sight.
+// summary, "costly" after the whole session was read, and "table" and "model" only while its section is in sight.
 const SECTIONS = {
-  Answer: [
-    measurementsPanel,
-    recommendationPanel,
-    fitPanel,
-    outputsPanel,
-    constraintsPanel,
-    choicesPanel,
-    runnersUpPanel,
-  ],
-  Effects: [modelPanel],
+  Answer: [measurementsPanel, recommendationPanel, fitPanel, outputsPanel, constraintsPanel, runnersUpPanel],
+  Effects: [modelPanel, choicesPanel],
   Runs: [tablePanel, failuresPanel],
   Search: [pathsPanel, hessianPanel, stepsPanel],
   Work: [loopsPanel, workersPanel],
@@ -53,7 +45,7 @@ function isInSight(name) {
 }
 
 /**
- * `source` has `get(part, query)`, which answers as the session's routes do, `draw()` and `refresh()`. For a visitor
+ * `source` has `get(part, query, patience)`, which answers as the session's routes do, `draw()` and `refresh()`. For a visitor
  * who may change the session it has the dialogs that do so as `steering`, and for a report it has `report`.
  */
 export function sessionBoard(source) {
@@ -83,12 +75,20 @@ export function sessionBoard(source) {
   const sections = Object.entries(SECTIONS).map(([name, panels]) => ({
     name,
     panels: panels.map((panel) => panel(live)),
-    read: false,
+    tiersRead: new Set(),
   }));
   const sample = new Sample(live);
 
   const refreshPanels = (tier, among = sections) =>
     Promise.all(among.flatMap(({ panels }) => panels).map((panel) => panel.tier === tier && panel.refresh()));
+
+  async function refreshInSight(tier) {
+    const due = sections.filter(
+      ({ name, tiersRead }) => !tiersRead.has(tier) || !isOpen(live.summary) || isInSight(name),
+    );
+    await refreshPanels(tier, due);
+    for (const { tiersRead } of due) tiersRead.add(tier);
+  }
 
   async function readIterations() {
     const slice = { first_parameter: live.shown().first, parameters: PARAMETERS_SHOWN };
@@ -107,23 +107,22 @@ export function sessionBoard(source) {
     async () => (live.session = await live.get("")),
   );
 
-  async function readSample() {
+  async function readSample(opened) {
     if (!live.session) await readSession();
+    opened();
     await sample.catchUp();
     live.sample = sample;
   }
 
   const read = {
-    frequent: () => Promise.all([readIterations(), readSample(), refreshPanels("frequent")]),
+    /** `opened` is called as soon as there is a session, which the other tiers need. */
+    frequent: (opened = () => {}) => Promise.all([readIterations(), readSample(opened), refreshPanels("frequent")]),
     async costly() {
       await readSession();
       await refreshPanels("costly");
     },
-    async detail() {
-      const due = sections.filter((section) => !section.read || !isOpen(live.summary) || isInSight(section.name));
-      await refreshPanels("detail", due);
-      for (const section of due) section.read = true;
-    },
+    table: () => refreshInSight("table"),
+    model: () => refreshInSight("model"),
   };
 
   function view() {

@@ -10,11 +10,14 @@ import { sessionBoard } from "./board.js";
 import { heading } from "./overview.js";
 import { titleOf } from "./summary.js";
 
+// A large model takes seconds to read, and its session waits meanwhile.
+const MODEL_REST_MS = 600_000;
+
 export function sessionPage(page, reference) {
-  const errors = { frequent: null, costly: null, detail: null };
+  const errors = { frequent: null, costly: null, table: null, model: null };
   const polls = {};
   const { live, read, view } = sessionBoard({
-    get: (part, query) => get(sessionPath(live.summary.id) + part, query, page.signal),
+    get: (part, query, patience) => get(sessionPath(live.summary.id) + part, query, page.signal, patience),
     draw,
     refresh() {
       draw();
@@ -25,12 +28,12 @@ export function sessionPage(page, reference) {
   });
 
   /** Each tier rests by its own cost, so a slow model holds up no other panel. */
-  function start(tier, refresh) {
+  function start(tier, refresh, longestRest) {
     const settled = (error) => {
       errors[tier] = error;
       draw();
     };
-    polls[tier] ??= poll(page.signal, { refresh, settled });
+    polls[tier] ??= poll(page.signal, { refresh, settled, longestRest });
   }
 
   start("frequent", async () => {
@@ -39,17 +42,21 @@ export function sessionPage(page, reference) {
     if (live.summary.evaluations.done) loadPlotly(); // while the history is on its way
     if (!before) draw();
     else if (before.status !== live.summary.status) polls.costly?.();
-    await read.frequent();
+    await read.frequent(startOthers);
+  });
+
+  function startOthers() {
     start("costly", async () => {
       const { session } = live;
       await read.costly();
-      if (session.status !== live.session.status) polls.detail();
+      if (session.status !== live.session.status) polls.model();
     });
-    start("detail", read.detail);
-  });
+    start("table", read.table);
+    start("model", read.model, MODEL_REST_MS);
+  }
 
   function draw() {
-    const error = errors.frequent ?? errors.costly ?? errors.detail;
+    const error = errors.frequent ?? errors.costly ?? errors.table ?? errors.model;
     if (errors.frequent?.status === 404) {
       page.show(
         "Not found",

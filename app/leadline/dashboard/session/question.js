@@ -4,7 +4,7 @@ import { plain, shorten } from "../ui/charts.js";
 import { digitsFor, number } from "../ui/format.js";
 
 const EVERY_DIGIT = 15;
-const WIDE_RATIO = 100; // on a logarithmic axis this wide, there is room only for powers of ten
+const WIDE_RATIO = 99; // on a logarithmic axis this wide, there is room only for powers of ten
 const flattened = new WeakMap();
 
 /** An entry of an object whose keys are users' names, one of which may be "constructor". */
