@@ -37,7 +37,7 @@ _PAGE = """<!doctype html>
 </main>
 <div id="toast" role="status"></div>
 <script type="application/json" id="snapshot">{snapshot}</script>
-<script>{plotly}</script>
+<script type="text/plain" id="plotly">{plotly}</script>
 <script type="module">{start}</script>
 </body>
 </html>

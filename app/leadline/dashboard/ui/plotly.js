@@ -7,7 +7,6 @@ export const loadPlotly = () => (loaded ??= loadUntilItWorks());
 
 async function loadUntilItWorks() {
   await new Promise(requestAnimationFrame);
-  if ("Plotly" in window) return; // a report carries its own
   while (!(await load())) await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
 }
 
@@ -17,9 +16,14 @@ async function load() {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = undefined;
   const script = document.createElement("script");
-  await new Promise((resolve) => {
-    document.head.append(Object.assign(script, { src: "assets/plotly.min.js", onload: resolve, onerror: resolve }));
-  });
+  const carried = document.getElementById("plotly"); // by a report, as text
+  if (carried) {
+    document.head.append(Object.assign(script, { text: carried.textContent }));
+  } else {
+    await new Promise((resolve) => {
+      document.head.append(Object.assign(script, { src: "assets/plotly.min.js", onload: resolve, onerror: resolve }));
+    });
+  }
   Error.stackTraceLimit = limit;
   script.remove();
   return "Plotly" in window;
