@@ -69,7 +69,7 @@ def measure(optimizer: Optimizer, simulator: Simulator, loop: Loop) -> Floats:
     sides = [loop.points] if loop.versus is None else [loop.points, loop.versus]
     results = [simulator(*points, int(seed)) for *points, seed in zip(*sides, loop.seeds, strict=True)]
     if not question.outputs:
-        return np.array(results, float)
+        return np.array([each["value"] if isinstance(each, dict) else each for each in results], float)
     raw = np.full((len(results), question.width), np.nan)
     for row, result in zip(raw, results, strict=True):
         if not isinstance(result, dict):

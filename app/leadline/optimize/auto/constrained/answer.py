@@ -1,5 +1,7 @@
 """The point to recommend: the model's optimum with a margin from each limit, or without noise, the best run."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -53,6 +55,16 @@ def choose(problem: Subproblem, solution: Solution) -> Answer:
         np.sqrt(noise) * slopes * model.noisy[:count],
         in_units,
         gradient if met else None,
+    )
+
+
+def with_earlier_prices(found: Answer, earlier: Answer) -> Answer:
+    """For probes so narrow that rounding hides the slopes: a limit that is about as near as before still binds."""
+    if found.prices is None or found.columns is None or earlier.prices is None or earlier.columns is None:
+        return found
+    as_near = (found.columns[1:] <= 0) & (found.columns[1:] >= 2 * earlier.columns[1:])
+    return replace(
+        found, prices=np.where(as_near & (earlier.prices > 0) & ~(found.prices > 0), earlier.prices, found.prices)
     )
 
 

@@ -28,6 +28,7 @@ HORIZON = 30.0  # in widths of the probes; farther sites stay out of the fit, wh
 FASTEST_WIDENING = 1.6  # in one loop
 WIDEST = 0.35  # of the region's widest spread
 NARROWEST = 1e-6  # of the first spread
+SETTLED = 0.1  # of the first spread
 LEAST_ROUNDS = 25  # of results that a search should see, if it can keep its workers busy all the same
 TABLE_ROWS = 200_000  # the newest of a table are read
 TABLE_STEPS = 5  # taken on a table before the first loop
@@ -156,11 +157,14 @@ class Constrained:
         elif rejected and not bold.model.noisy[: len(self._links)].any():
             widening = min(design.WIDTHS)
         factors = (min(widening, FASTEST_WIDENING) * chosen.reshaping) ** (1 / (1 + lag))
+        found = answer.choose(safe, solution)
+        if (spread < SETTLED * self._first_spread).all():
+            found = answer.with_earlier_prices(found, state.answer)
         return replace(
             state,
             centre=point,
             spread=self._confined(spread * factors, point, exploring=exploring),
-            answer=answer.choose(safe, solution),
+            answer=found,
             fitted=Fitted(centre, spread, bold.model.learned),
             rivals=others,
             centre_share=chosen.centre_share,
