@@ -3,6 +3,7 @@ import sys
 import tempfile
 
 import psutil
+import psycopg
 import pytest
 
 from leadline_client import Client, LocalServerError
@@ -22,11 +23,24 @@ def test_a_local_server_does_the_job_and_leaves_nothing(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_the_databases_password_is_on_no_command_line(postgres):
+    database = postgres.new_database()
+    before = set(psutil.Process().children())
+    with Client.local(database.replace("leadline@", "leadline:hunter2@")) as client:
+        client.create(PARAMETERS, budget=40, name="kept")
+        (server,) = set(psutil.Process().children()) - before
+        assert "hunter2" not in " ".join(server.cmdline())
+    with psycopg.connect(database) as connection:
+        assert connection.execute("SELECT name FROM sessions").fetchall() == [("kept",)]
+
+
 def test_a_server_that_cannot_start_says_why(tmp_path):
     database = tmp_path / "notes.db"
     database.write_text("These are notes, and no database. " * 100)
     with pytest.raises(LocalServerError, match="not a database"):
         Client.local(database)
+    with pytest.raises(LocalServerError, match="address is empty"):
+        Client.local("")
 
 
 def test_without_the_server_package_the_error_names_the_remedy(monkeypatch):

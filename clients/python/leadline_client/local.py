@@ -39,6 +39,8 @@ class LocalServer:
                 "A local server needs the package `leadline`, and only its client is installed here. "
                 "Install it from the root of Leadline's repository, or connect to a server with Client(url)."
             )
+        if database == "":
+            raise LocalServerError("The database's address is empty. Give a file's path, or None for a temporary one.")
         with ExitStack() as stack:
             self.names = LocalNames(database)
             stack.callback(self.names.close)
@@ -74,10 +76,11 @@ class LocalServer:
 
 
 def _launch(database: str, log: int) -> "subprocess.Popen[str]":
-    flags = ["--host=127.0.0.1", "--port=0", "--workers=1", "--log-level=warning", f"--database={database}"]
+    flags = ["--host=127.0.0.1", "--port=0", "--workers=1", "--log-level=warning"]
     return subprocess.Popen(
         # -P keeps the user's own modules, in the current folder, from shadowing those of the server.
         [sys.executable, "-P", "-m", "leadline", "serve", *flags, "--exit-with-stdin"],
+        env=os.environ | {"LEADLINE_DATABASE": database},  # it may hold a password, and anyone can read a command line
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=log,
