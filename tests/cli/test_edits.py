@@ -51,6 +51,7 @@ def test_an_edited_study_goes_on_in_its_session(prepare, capsys, named):
     assert prepare(**name, **edits)["changes"] == edited["changes"]
     undone = prepare(**name)
     assert (undone["id"], bounds(undone), undone["spec"]["constraints"]) == (first["id"], bounds(first), [])
+    assert undone["spec"]["validation"] == first["spec"]["validation"] != 8
 
 
 @pytest.mark.parametrize(

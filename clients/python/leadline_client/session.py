@@ -91,16 +91,17 @@ class AsyncSession:
         self,
         *,
         budget: int | None = None,
-        parallelism: int | None = None,
+        parallelism: int | Literal["default"] | None = None,
         lease_seconds: float | None = None,
         parameters: Iterable[Mapping[str, Any]] | None = None,
-        validation: int | None = None,
+        validation: int | Literal["default"] | None = None,
         stop: Mapping[str, Any] | None = None,
         constraints: Iterable[str] | None = None,
     ) -> Json:
         """Change the fields that are given, and return the details.
 
         `parameters` holds new bounds, as in `[{"name": "rate", "max": 40}]`. `constraints` replaces the whole list.
+        `"default"` puts `parallelism` or `validation` back as if it had never been given.
         """
         fields = {
             "budget": budget,
@@ -111,7 +112,8 @@ class AsyncSession:
             "stop": stop,
             "constraints": None if constraints is None else as_list(constraints, "constraints", '"wait <= 5"'),
         }
-        given = {name: value for name, value in fields.items() if value is not None}
+        given: Json = {name: value for name, value in fields.items() if value is not None}
+        given |= {name: None for name in ("parallelism", "validation") if fields[name] == "default"}
         return await self._connection.call("PATCH", await self._address.url(), given)
 
     async def add_measurements(self, rows: Any, *, request_id: str | None = None) -> Json:

@@ -105,6 +105,8 @@ def _go_on(session: Session, details: Json, study: Study, jobs: int) -> None:
         details = session.resume()  # the cause may have passed
     if details["status"] not in ("running", "paused") and not changes.keys() - {"parallelism", "lease_seconds"}:
         changes = {}
+    if study.spec.get("validation") is None:
+        changes["validation"] = "default"  # only the server knows whether one was given, and it ignores a repeat
     if changes:
         details = _changed(session, details, study, changes)
     if details["status"] != "stopped":
