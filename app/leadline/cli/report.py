@@ -34,6 +34,7 @@ OUTPUTS = 100
 HESSIAN_BLOCK = 60
 WORKERS = 100
 _PAGE = 1000  # rows in a page of the server's
+_PROFILES_A_REPLY = 200
 
 
 def report(
@@ -63,7 +64,8 @@ def report(
 
 
 def _snapshot(session: "Session", details: Json) -> Json:
-    profiles: Json = {"profiles": []} | _unless_no_model(lambda: session.profiles(count=PROFILES))
+    profiled = min(details["dimension"], PROFILES)
+    profiles = _profiles(session, profiled)
     ranked = sorted(profiles["profiles"], key=lambda each: -(each["gain"] or 0))
     contoured, contours = _contours(session, [each["name"] for each in ranked[:CONTOURED]])
     has_targets = any("target" in each for each in details["spec"].get("outputs", ()))
@@ -71,7 +73,7 @@ def _snapshot(session: "Session", details: Json) -> Json:
         "report": {
             "written_at": datetime.now(UTC).isoformat(timespec="seconds"),
             "contoured": contoured,
-            "profiled": min(details["dimension"], PROFILES),
+            "profiled": profiled,
         },
         "session": details,
         "iterations": list(session.iterations(thin=ITERATIONS, parameters=PARAMETERS)),
@@ -94,6 +96,17 @@ def _unless_no_model(read: Callable[[], Json]) -> Json:
         if error.code != "no_model":
             raise
         return {"reason": str(error)}
+
+
+def _profiles(session: "Session", count: int) -> Json:
+    replies = [
+        _unless_no_model(partial(session.profiles, first=first, count=_PROFILES_A_REPLY))
+        for first in range(0, count, _PROFILES_A_REPLY)
+    ]
+    return {
+        "profiles": [each for reply in replies for each in reply.get("profiles", ())],
+        "reason": replies[0]["reason"],
+    }
 
 
 def _contours(session: "Session", names: list[str]) -> tuple[list[str], list[Json]]:

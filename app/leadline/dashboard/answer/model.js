@@ -10,7 +10,8 @@ import { gainsCard } from "./gains.js";
 import { PROFILES_TITLE, profilesCard } from "./profiles.js";
 
 // Profiles cost the server in proportion to their number, so many parameters are read a block at a time.
-const BLOCK = 240;
+// A block is a whole number of pages, and within the 200 that one reply holds.
+const BLOCK = 192;
 
 export function modelPanel(live) {
   // The profiles, each with its `parameter` and `position`, and the `session` as it was when they were read.
