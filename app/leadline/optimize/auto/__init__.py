@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from leadline.optimize.auto.calibration.search import Calibration
-from leadline.optimize.auto.constrained.search import Constrained
 from leadline.optimize.auto.descent.search import Descent
-from leadline.optimize.auto.duels.search import Duels
 from leadline.optimize.auto.portfolio import Portfolio
 from leadline.optimize.auto.surface.search import Surface
 from leadline.optimize.method import Method
@@ -18,11 +15,18 @@ KRIGING_UP_TO, SURFACE_UP_TO = 16, 128  # parameters
 
 def Auto(setup: Setup) -> Method[Any]:
     """The search for the form of the question, with the richest model that the number of parameters can afford."""
+    # These three are slow to import, and most servers never need them.
     if setup.duels:
+        from leadline.optimize.auto.duels.search import Duels
+
         return Duels(setup)
     if setup.question.residuals:
+        from leadline.optimize.auto.calibration.search import Calibration
+
         return Calibration(setup)
     if setup.question.limits:
+        from leadline.optimize.auto.constrained.search import Constrained
+
         return Constrained(setup)
     if setup.space.dimension <= KRIGING_UP_TO or setup.space.choices.any():
         return Portfolio(setup)
