@@ -90,6 +90,11 @@ class Model:
         """What noise adds to the misfit of one run."""
         return float(np.sum(self.noise[:, self.limits :] ** 2))
 
+    @property
+    def steepness(self) -> float:
+        """The root mean square change of the residuals for an offset of size 1 in a random direction."""
+        return float(np.linalg.norm(self.slopes[:, self.limits :]) / np.sqrt(len(self.level) - self.limits))
+
     def value(self, points: Floats) -> Floats:
         """The expected outputs at each of the points."""
         bend = covariance.quadratic(self.knowledge.variances, points, self.knowledge.offsets)
@@ -126,12 +131,12 @@ class _Regression:
         return np.asarray(self.whitener.T @ self.whitener - fitted @ fitted.T)
 
 
-def fit(offsets: Floats, runs: Runs, limits: int, variances: Floats, width: float, rounds: int) -> Model:
-    """Improves the variances in at most this many rounds, and fits every output with them."""
+def fit(offsets: Floats, runs: Runs, limits: int, variances: Floats, width: float, steepness: float, rounds: int) -> Model:
+    """Improves the variances in at most this many rounds, and fits every output. `steepness` is the last model's."""
     parts = covariance.parts(offsets, runs.seeds, runs.counts)
     origin = runs.values[np.argmin(radii(offsets))]
     values = runs.values - origin
-    distrust = _distrust(offsets, values[:, limits:])
+    distrust = _distrust(offsets, values[:, limits:], steepness)
     stride = -(-(len(origin) - limits) // SAMPLED)
     sample = np.hstack([values[:, :limits], values[:, limits::stride]])
     variances = covariance.bounded(variances, width)
@@ -187,9 +192,9 @@ def _importance(scale: Floats, limits: int) -> Floats:
     return np.concatenate([np.full(limits, LIMITS_SAY / max(limits, 1)), scale[limits:] / scale[limits:].sum()])
 
 
-def _distrust(offsets: Floats, values: Floats) -> Floats:
+def _distrust(offsets: Floats, values: Floats, steepness: float) -> Floats:
     """By how many times its own variance each run is doubted further. It keeps blow-ups and penalties out."""
     sizes = radii(offsets)
     rates = radii(values) / (sizes + (np.median(sizes) or 1.0))
-    usual = np.quantile(rates[rates > 0], USUAL) if rates.any() else 1.0
+    usual = max(np.quantile(rates[rates > 0], USUAL), steepness) if rates.any() else 1.0
     return np.asarray(np.maximum(np.minimum(rates / (WILD * usual), 1e10) ** 8 - 1, 0))

@@ -165,7 +165,7 @@ class Calibration:
 
     def _fit(self, state: CalibrationState, centre: Floats, shape: Floats, rounds: int) -> Model:
         offsets = Frame(centre, shape).local(self.coordinates, state.runs.points)
-        return fit(offsets, state.runs, self.limits, state.variances, state.width, rounds)
+        return fit(offsets, state.runs, self.limits, state.variances, state.width, state.steepness, rounds)
 
     def _advance(
         self, state: CalibrationState, tried: Proposal, measured: Floats | None, rounds: int
@@ -207,6 +207,7 @@ class Calibration:
             proposal=Proposal.of(frame.centre, model, step, trust, good, state.resolution if mostly_back else 0.0),
             shape=state.shape if lacking else _reshaped(state.shape, curvature + model.doubt),
             width=max(state.width, KEEP_UP * float(radii(step.offset)), NARROWEST),
+            steepness=model.steepness,
             needs=Needs.of(frame, model, step, curvature),
             answer=summarize(stepper, step, curvature, directions, odds),
         )

@@ -22,6 +22,7 @@ class CalibrationState:
     needs: Needs | None = None  # None before the first fit, like `answer`
     answer: Answer | None = None
     seed: int | None = None  # that runs may share
+    steepness: float = 0.0  # of the last model
     first_misfit: float = 0.0  # of one run
     spent: int = 0
     unfitted: int = 0  # runs since the last fit
