@@ -131,7 +131,9 @@ class _Regression:
         return np.asarray(self.whitener.T @ self.whitener - fitted @ fitted.T)
 
 
-def fit(offsets: Floats, runs: Runs, limits: int, variances: Floats, width: float, steepness: float, rounds: int) -> Model:
+def fit(
+    offsets: Floats, runs: Runs, limits: int, variances: Floats, width: float, steepness: float, rounds: int
+) -> Model:
     """Improves the variances in at most this many rounds, and fits every output. `steepness` is the last model's."""
     parts = covariance.parts(offsets, runs.seeds, runs.counts)
     origin = runs.values[np.argmin(radii(offsets))]
