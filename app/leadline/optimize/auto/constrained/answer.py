@@ -64,7 +64,10 @@ def with_earlier_prices(found: Answer, earlier: Answer) -> Answer:
         return found
     as_near = (found.columns[1:] <= 0) & (found.columns[1:] >= 2 * earlier.columns[1:])
     return replace(
-        found, prices=np.where(as_near & (earlier.prices > 0) & ~(found.prices > 0), earlier.prices, found.prices)
+        found,
+        prices=np.where(
+            as_near & (earlier.prices > 0) & ~(found.prices > earlier.prices / 2), earlier.prices, found.prices
+        ),
     )
 
 
