@@ -21,7 +21,7 @@ def snapshot_of(path):
 def test_a_report_is_one_file_that_shows_the_session_with_no_server(tab, page, api, server, solved, tmp_path):
     path = tmp_path / "report.html"
     report.report(solved["id"], path, url=server.url)
-    page.goto(path.as_uri())
+    page.goto(path.as_uri(), wait_until="commit")
 
     expect(page.get_by_role("heading", level=1)).to_have_text(solved["name"])
     assert tab.traces("Effect of size")["fitted"]["y"] == api.read(solved, "/profiles")["profiles"][2]["value"]
