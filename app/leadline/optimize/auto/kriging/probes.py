@@ -20,6 +20,7 @@ OVER_NOISE, MOST_WIDENING = 4.0, 2.5  # and further, until they rise so many dev
 SHORT_SHARE = (
     0.15  # of the runs stay near the centre whatever they promise, which shows how the noise depends on height
 )
+RIVALS = 12  # combinations of choices around whose best runs candidates are drawn
 SWITCHING = 0.5  # the share of the candidates that change a choice
 
 
@@ -69,6 +70,24 @@ def candidates(
     return np.vstack([centre, scatter(region, centre, moved, random)])
 
 
+def under_other_choices(model: Model, region: Region, centre: Floats, count: int, random: Random) -> Floats:
+    """The most hopeful of many points: anywhere, and around the best run of each combination of choices."""
+    runs = model.runs.points[np.argsort(model.mean(model.runs.points), kind="stable")]
+    firsts = np.unique(runs[:, ~model.frame.ordered].round(9), axis=0, return_index=True)[1]
+    origins = runs[random.choice(np.sort(firsts)[:RIVALS], 2 * count)]
+    moves = random.standard_normal((2 * count, len(model.frame.shape))) * random.random_sample((2 * count, 1))
+    moved = origins.copy()
+    moved[:, model.frame.ordered] += moves @ model.frame.shape.T / np.sqrt(max(len(model.frame.shape), 1))
+    moved = switched(region, moved, 0.3, ~model.frame.ordered, random)
+    points = np.vstack([scatter(region, origins, moved, random), region.anywhere(count, random, near=centre)])
+    points = region.unwrap(points, centre)
+    sites = model.frame.sites(points)
+    cross = model.prior(sites, model.sites)[0]
+    variance = model.prior(sites, sites)[0].diagonal() - np.sum(model.whitened(cross) ** 2, axis=1)
+    hope = model.mean(points) - 2 * np.sqrt(np.maximum(variance, 0))
+    return points[np.argsort(hope, kind="stable")[: count // 2]]
+
+
 def unexplored(region: Region, runs: Floats, centre: Floats, held: bool, count: int, random: Random) -> Floats:
     """Points anywhere in the region, each the farthest of a few from the runs so far."""
     points = region.anywhere(6 * count, random, near=centre)
@@ -103,7 +122,7 @@ def choose(
     of_loss, of_run = model.whitened(cross), model.whitened(cross + seeded * (model.runs.seeds == seed))
     mean, distance2 = model.mean(points), np.sum((sites.z - sites.z[0]) ** 2, axis=1)
     prior, seeded = model.prior(sites, sites)
-    noise = model.noise(mean, distance2)
+    noise = model.noise(mean, distance2 * frame.ordered.all())
     # Each candidate's run covaries with: the other runs, each candidate's lead on the centre, and the slope.
     runs = prior + seeded - of_run @ of_run.T + np.diag(noise + 1e-12 * prior.diagonal())
     leads = prior - of_loss @ of_run.T

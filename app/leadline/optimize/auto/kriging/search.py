@@ -20,6 +20,7 @@ from leadline.optimize.setup import Setup
 
 FIRST_SEED, FIRST_FIT = 2**41, 2**42  # the random streams of seeds and of fits lie beyond those of the loops
 FIRST_PASSES = 8
+KEPT_WIDE = 1.0  # of the first trust region
 FARTHEST = 100.0  # in the model's frame; runs beyond it would have no weight
 LARGEST_FRAME = 30.0  # of the trust region, so that the model follows a region that shrinks quickly
 # The trust region's radius tends to this many steps, if their gain is two standard errors, and to fewer if it is less.
@@ -202,6 +203,8 @@ class Kriging:
             if (radii > 1e-12).any()
             else 1.0
         )
+        if not self.ordered.all() and not search.noiseless:  # another choice may be best far from here
+            size = max(size, KEPT_WIDE / self._size(search.trust))
         return self._frame(search.centre, search.trust * size), 1 / size
 
     def _likelihood(self, search: LocalSearch, frame: Frame, window: int) -> fit.Likelihood | None:
@@ -259,6 +262,8 @@ class Kriging:
         reach = probes.Reach.around(radius, fitted.drowned, search.noiseless)
         size = max(min(40 + 8 * region.dimension, 200), 3 * count)
         points = probes.candidates(model, region, centre, reach, self._switchable(search), size, random)
+        if self._switchable(search).any():
+            points = np.vstack([points, probes.under_other_choices(model, region, centre, size, random)])
         promise = (1 - self._hazard(search, model.frame).chance(points)) ** 2 + 1e-6
         # A run at the centre anchors a new seed's level, or checks a step whose gain it could show.
         fresh_seed = seed not in search.runs.seeds and (not turn.open_loops or turn.spent % self._group < count)
