@@ -67,7 +67,7 @@ class Explorer:
 
     def window(self, budget: int) -> int:
         """The runs that a fit uses. Its cost grows with their cube."""
-        return 300 if budget <= FEW else int(np.clip(30 + 15 * self.n, 60, 180))
+        return 300 if budget <= FEW else int(np.clip(30 + 15 * self.n, 60, 160))
 
     def plan(self, state: Exploration, turn: Turn) -> Loop | None:
         budget, most = turn.spent + turn.remaining, min(turn.remaining, self._longest)
@@ -91,7 +91,7 @@ class Explorer:
         elif valley.scouting:
             points, memo["kind"] = valleys.far_points(self.region, state.valleys, self.n + 5, random), "scouts"
         else:
-            count = max(self._batch(budget) * (2 if valley.stalls else 1), workers // 2)
+            count = max(self._batch(budget) * (2 if valley.stalls or (valley is not leader and leader.is_exact()) else 1), workers // 2)
             points, seeds = self.kriging.plan(valley.search, turn, count, most)
             if not len(points):
                 return None

@@ -10,6 +10,7 @@ from leadline.optimize.auto.failures import Hazard
 from leadline.optimize.auto.kriging import uncertainty
 from leadline.optimize.auto.kriging.model import Curvature, Model
 from leadline.optimize.auto.region import Region
+from leadline.optimize.auto.shrinkage import toward_start
 
 WILD = 20.0  # the noise's deviation over its usual size, beyond which it consists of rare events
 IN_REACH = 5.0  # in the model's frame: it can compare points this far apart
@@ -50,7 +51,8 @@ def find_answer(
     (level,), (unit,) = model.readings(mean)
     # The warp and the noise that grows with height make little of rare large values. Their own size shows here.
     nearer = model.runs.take(slice(max(len(model.runs) // 3, 1)))
-    misses = np.clip((nearer.readings - model.readings(model.mean(nearer.points))[0]) / unit, -1e100, 1e100)
+    expected, units = model.readings(model.mean(nearer.points))
+    misses = np.clip((nearer.readings - expected) / np.maximum(units, unit), -1e100, 1e100)
     noise = float(np.sqrt(max(model.noise(mean, np.zeros(1))[0], np.mean(misses**2))))
     gradient = np.zeros(len(best))
     gradient[ordered] = unit * model.slopes(least)[1][0] @ frame.inverse
@@ -78,6 +80,13 @@ def with_intervals(answer: Answer, model: Model, region: Region, hazard: Hazard,
     if inert is not None and len(inert):
         half_width[inert], reason = np.nan, reason or reasons.FLAT
     return replace(answer, inert=inert, half_width=half_width + np.abs(answer.best - least), reason=reason)
+
+
+def shrunk(model: Model, region: Region, least: Floats, curvature: Curvature) -> Floats:
+    """The least point, less the moves from the start that noise could explain. It needs three free parameters."""
+    if len(least) < 3 or region.space.integer.any() or region.space.constrained or not region.room(least).all():
+        return least
+    return region.project(toward_start(least, uncertainty.covariance(model, least, curvature)))
 
 
 def believed(

@@ -9,7 +9,7 @@ from leadline.optimize.auto import design
 from leadline.optimize.auto.design import READING
 from leadline.optimize.auto.failures import Hazard, Trials
 from leadline.optimize.auto.kriging import fit, probes
-from leadline.optimize.auto.kriging.answer import Answer, believed, find_answer, with_intervals
+from leadline.optimize.auto.kriging.answer import Answer, believed, find_answer, shrunk, with_intervals
 from leadline.optimize.auto.kriging.kernel import Frame
 from leadline.optimize.auto.kriging.model import Curvature, Model
 from leadline.optimize.auto.kriging.step import find_step
@@ -141,6 +141,8 @@ class Kriging:
         promising = gain > noise / 2
 
         best, proven = believed(model, hazard, region, eligible, centre, search.origin)
+        if effort.intervals and proven and not search.noiseless and not hazard.is_near(best):
+            best = shrunk(model, region, best, curvature)
         answer = replace(find_answer(model, region, best, centre, curvature, search.answer, random), proven=proven)
         if effort.intervals and not (promising and step > 0.7 * radius):
             answer = with_intervals(answer, model, region, hazard, centre)

@@ -5,7 +5,7 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Ints, Random
 from leadline.optimize.auto import design, reasons
 from leadline.optimize.auto.kriging import probes
-from leadline.optimize.auto.kriging.model import Model
+from leadline.optimize.auto.kriging.model import Curvature, Model
 from leadline.optimize.auto.region import Region
 
 QUANTILE = 2.6  # above 1.96, since the hyperparameters come from the same few runs
@@ -31,10 +31,7 @@ def half_widths(model: Model, region: Region, least: Floats, noise: float) -> tu
     if not len(normals) and _growth_power(model, least, noise) < KINK:
         return nothing, reasons.NOT_SMOOTH
     wide = model.curvature(least, 0.8)
-    moves = SHARP * free.T
-    covariance = model.joint(frame.moved(least, np.vstack([moves, -moves])))[1]
-    first = np.hstack([np.eye(len(moves)), -np.eye(len(moves))]) / (2 * SHARP)
-    slope_covariance = first @ covariance @ first.T
+    slope_covariance = _slope_covariance(model, least, free.T)
     known = wide.values > CLEAR * wide.doubt
 
     def deviations(eigenvalues: Floats) -> Floats:
@@ -48,6 +45,18 @@ def half_widths(model: Model, region: Region, least: Floats, noise: float) -> tu
     if not settled[~held].all():
         return widths, reasons.FLAT
     return widths, reasons.ON_BOUND if held.any() else None if frame.ordered.all() else reasons.CHOICES
+
+
+def covariance(model: Model, least: Floats, curvature: Curvature) -> Floats:
+    """Of the least point's ordered parameters, if nothing holds them."""
+    response = model.frame.shape @ (curvature.axes / curvature.safe)
+    return response @ _slope_covariance(model, least, curvature.axes.T) @ response.T
+
+
+def _slope_covariance(model: Model, point: Floats, directions: Floats) -> Floats:
+    at_sides = model.joint(model.frame.moved(point, SHARP * np.vstack([directions, -directions])))[1]
+    first = np.hstack([np.eye(len(directions)), -np.eye(len(directions))]) / (2 * SHARP)
+    return np.asarray(first @ at_sides @ first.T)
 
 
 def _growth_power(model: Model, least: Floats, noise: float) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from leadline.optimize.arrays import Floats, Ints
 from leadline.optimize.auto import reasons
 from leadline.optimize.auto.region import Region
+from leadline.optimize.auto.shrinkage import toward_start
 from leadline.optimize.auto.surface.diagnosis import Diagnosis
 from leadline.optimize.auto.surface.model import Model
 from leadline.optimize.auto.surface.step import Step, size
@@ -48,7 +49,7 @@ def find_answer(model: Model, step: Step, found: Diagnosis, region: Region, last
         return Answer(mean, _whole(model, region, mean), None, inert, reasons.ON_BOUND, proven)
 
     uncertainty = Uncertainty(model, step)
-    best = region.project(_toward_start(mean, uncertainty.covariance()))
+    best = region.project(toward_start(mean, uncertainty.covariance()))
     best = _whole(model, region, np.where(uncertainty.held, mean, best))
     if found.growth_power < KINK and found.true_share < 0.25 and not step.pressed.any():
         return Answer(mean, best, None, inert, reasons.NOT_SMOOTH, proven)
@@ -63,17 +64,6 @@ def _progress(model: Model, point: Floats) -> float:
     """The squared gain on the start, over what chance gives. N slopes fitted to pure noise gain √N deviations."""
     gain, doubt = model.gain(model.frame.local(np.zeros(len(point))), model.frame.local(point))
     return float(np.square(max(gain, 0.0) / (doubt + 1e-100)) / (len(point) + 2))
-
-
-def _toward_start(point: Floats, covariance: Floats) -> Floats:
-    """James and Stein's shrinkage: takes back moves along the least certain axes, as far as chance explains them."""
-    variances, axes = np.linalg.eigh(covariance)
-    variances, axes = np.maximum(variances[::-1], 1e-200), axes[:, ::-1]
-    moves = point @ axes
-    freedom = np.maximum(np.arange(len(point)) - 1.0, 0)
-    shrink = np.minimum(freedom / (np.cumsum(moves**2 / variances) + 1e-100), 1)
-    count = int(np.argmax(shrink * freedom)) + 1
-    return np.asarray(point - shrink[count - 1] * axes[:, :count] @ moves[:count])
 
 
 def _whole(model: Model, region: Region, point: Floats) -> Floats:
