@@ -1,4 +1,4 @@
-"""How often the 95% intervals of `auto` cover the truth, on smooth problems."""
+"""How often the 95% intervals of `auto` cover the truth, on smooth problems and on lopsided ones with heavy noise."""
 
 import argparse
 from collections.abc import Callable
@@ -27,6 +27,8 @@ class Case:
     budget: int
     noise: Noise
     shared: bool = False  # the seed decides the noise
+    start: float = 1.0
+    bounds: tuple[float, float] = (-3, 3)
 
     def simulator(self, run: int) -> Simulator:
         own = np.random.default_rng([run, self.budget, len(self.optimum)])
@@ -37,7 +39,29 @@ def random_tilt(x: Floats, random: np.random.Generator) -> float:
     return float(random.standard_normal() + 0.5 * x @ random.standard_normal(len(x)))
 
 
-CASES = [
+def order_cost(x: Floats) -> float:
+    return float(np.sum(4 / x + x))
+
+
+def queue_cost(x: Floats) -> float:
+    return float(np.sum(3 / (x - 1) + x / 3))
+
+
+def stock_cost(x: Floats) -> float:
+    """Of holding a unit, and five times that for each unit of an exponential demand that is missed."""
+    return float(np.sum(x + 5 * np.exp(-x)))
+
+
+def hinge(x: Floats) -> float:
+    """Four times as steep on one side as on the other, with a round bottom."""
+    return float(np.sum(np.logaddexp(4 * x, -x)))
+
+
+def waits(x: Floats, random: np.random.Generator) -> float:
+    return float(np.sum(random.exponential(4 / x) - 4 / x))
+
+
+SMOOTH = [
     Case("bowl, N = 1", bowl, centre(1), 200, normal(0.3)),
     Case("bowl, N = 3, skewed noise", bowl, centre(3), 800, lambda x, random: random.exponential(0.5) - 0.5),
     Case("coupled, N = 2, heavy tails", coupled, centre(2), 500, lambda x, random: 0.3 * random.standard_t(3)),
@@ -47,11 +71,20 @@ CASES = [
     Case("quadratic, N = 10", quadratic, np.full(10, -10 / 11), 2000, lambda x, r: growing_noise(x) * r.normal()),
     Case("quartic, N = 4", quartic, np.zeros(4), 1000, normal(0.02)),
 ]
+LOPSIDED = [
+    Case("4/x + x, N = 3", order_cost, np.full(3, 2.0), 3000, normal(3.5), start=6, bounds=(0.3, 10)),
+    Case("4/x + x, N = 3, exponential waits", order_cost, np.full(3, 2.0), 3000, waits, start=6, bounds=(0.3, 10)),
+    Case("queue, N = 2", queue_cost, np.full(2, 4.0), 1500, normal(1.0), start=10, bounds=(1.8, 15)),
+    Case("stock, N = 2", stock_cost, np.full(2, np.log(5)), 1000, normal(1.5), start=4, bounds=(-1, 8)),
+    Case("hinge, N = 2", hinge, np.full(2, -np.log(4) / 5), 1000, normal(1.0)),
+    Case("exponential wall, N = 3", lopsided, centre(3), 2000, normal(1.5)),
+]
+SETS = {"smooth": SMOOTH, "lopsided": LOPSIDED}
 
 
 def tally(case: Case, run: int) -> list[int]:
     """Values: covered, given, asked for. Then the same for parameters."""
-    optimizer = build(box(np.ones(len(case.optimum)), -3, 3), "auto", case.budget, seed=run)
+    optimizer = build(box(np.full(len(case.optimum), case.start), *case.bounds), "auto", case.budget, seed=run)
     answer = solve(optimizer, case.simulator(run)).recommendation
     value = np.array([answer.value_interval or (np.nan, np.nan)])
     parameters = np.full((len(case.optimum), 2), np.nan) if answer.x_interval is None else answer.x_interval
@@ -72,14 +105,17 @@ def print_row(name: str, counts: Floats) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=50, help=f"on each of the {len(CASES)} problems")
-    runs = parser.parse_args().runs
+    parser.add_argument("--runs", type=int, default=50, help="on each problem")
+    parser.add_argument("--problems", nargs="+", choices=SETS, default=list(SETS))
+    options = parser.parse_args()
+    runs = options.runs
     print("| problem | value intervals given | cover | parameter intervals given | cover |\n|---|---|---|---|---|")
-    totals = []
-    for index, case in enumerate(CASES):
-        totals.append(np.sum([tally(case, index * runs + run) for run in range(runs)], axis=0))
-        print_row(case.name, totals[-1])
-    print_row("**all**", np.sum(totals, axis=0))
+    for title in options.problems:
+        totals = []
+        for index, case in enumerate(SETS[title]):
+            totals.append(np.sum([tally(case, index * runs + run) for run in range(runs)], axis=0))
+            print_row(case.name, totals[-1])
+        print_row(f"**all {title}**", np.sum(totals, axis=0))
 
 
 if __name__ == "__main__":

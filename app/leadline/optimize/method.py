@@ -90,6 +90,7 @@ class Estimate:
     inert: Ints | None = None  # coordinates that have no measurable effect; None if the method cannot tell
     value: float | None = None  # the last loop's loss at its centre; None if the mean of its values must serve
     options: Mapping[str, Any] = field(default_factory=dict)  # every option as JSON, with defaults and calibrated gains
+    exhausted: bool = False  # whether every point of a finite space has been run, and shown no noise
     no_interval: str | None = None  # a sentence on why `half_width` is missing or has a NaN
     runners_up: tuple[RunnerUp, ...] = ()  # the best first
     choice_odds: Mapping[int, Floats] = field(default_factory=dict)  # by coordinate: each choice's chance to be best

@@ -136,6 +136,8 @@ class Optimizer:
             return f"The target of {self.setup.target:.10g} is reached."
         if state.stopped_by == "plateau":
             return f"The run reached a plateau: no measurable progress in {self.setup.plateau:,} evaluations."
+        if self._method.estimate(state.method).exhausted:
+            return "Every possible point has been run twice, and the simulator showed no noise."
         return "The budget is spent."
 
     @np.errstate(all="ignore")

@@ -32,6 +32,7 @@ LINES, EVOLUTION, OTHER_STARTS, PER_VALLEY, LAST_START, RACE = 0.05, 0.4, 0.6, 0
 EVOLUTION_RUNS = (40, 150)  # the least and the most, for each parameter
 FIRST_START = 2**43  # the random streams of the starts lie beyond all others
 MOST_REPEATS = 64
+WIDEST_LOOP = 128  # runs that one model chooses; the cost grows with their cube
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +92,10 @@ class Explorer:
         elif valley.scouting:
             points, memo["kind"] = valleys.far_points(self.region, state.valleys, self.n + 5, random), "scouts"
         else:
-            count = max(self._batch(budget) * (2 if valley.stalls or (valley is not leader and leader.is_exact()) else 1), workers // 2)
+            count = max(
+                self._batch(budget) * (2 if valley.stalls or (valley is not leader and leader.is_exact()) else 1),
+                min(workers // 2, WIDEST_LOOP),
+            )
             points, seeds = self.kriging.plan(valley.search, turn, count, most)
             if not len(points):
                 return None

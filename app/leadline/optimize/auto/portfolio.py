@@ -18,9 +18,10 @@ from leadline.optimize.auto.exploration import FEW, Exploration, Explorer
 from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.runs import Runs
 from leadline.optimize.auto.surface.search import Surface, SurfaceState
-from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, RunnerUp, Turn
+from leadline.optimize.method import Estimate, Loop, Measurements, Prediction, RunnerUp, SpecError, Turn
 from leadline.optimize.setup import Setup
 
+MOST_WITH_CHOICES = 200  # parameters; only the Gaussian process takes choices
 FLEET = 100  # open runs, beyond which too few steps would follow one another for local searches to pay
 # The runs that must be left for the polynomial to take over: so many, and so many for each parameter.
 WORTH_AVERAGING = (20, 8)
@@ -41,6 +42,11 @@ class Portfolio:
     state_type = PortfolioState
 
     def __init__(self, setup: Setup) -> None:
+        if setup.space.dimension > MOST_WITH_CHOICES:
+            raise SpecError(
+                f"parameters: a study with choices may have {MOST_WITH_CHOICES} free parameters, and this one has "
+                f"{setup.space.dimension:,}. Fix some, or run one study for each choice."
+            )
         self.region, self.n = Region(setup.space), setup.space.dimension
         self.explorer, self.surface = Explorer(setup, self.region), Surface(setup)
         self._smooth = not setup.space.choices.any()  # whether a polynomial can model the loss

@@ -120,8 +120,7 @@ def _hessian(model: Model, least: Floats, curvature: Curvature, unit: float, las
     if last and last.doubt < doubt and (np.abs(least - last.point) <= 0.01 * last.spread).all():
         return last
     matrix, spread = np.zeros((len(least),) * 2), np.zeros(len(least))
-    matrix[np.ix_(ordered, ordered)] = unit * (
-        frame.inverse.T @ model.hessian(least, uncertainty.SHARP) @ frame.inverse
-    )
+    axes = frame.inverse.T @ curvature.axes
+    matrix[np.ix_(ordered, ordered)] = unit * (axes * curvature.values) @ axes.T
     spread[ordered] = np.linalg.norm(frame.shape, axis=1)
     return Hessian(matrix, doubt, least, spread)

@@ -19,7 +19,8 @@ LEAST, MOST = np.r_[np.full(NOISE.stop, -32.0), -3, -4], np.r_[np.full(NOISE.sto
 LONGEST_STEP = np.r_[np.full(NOISE.stop, 2.0), 0.5, 1.0]
 DAMPING = np.r_[np.full(NOISE.stop, 0.1), 1.0, 1.0]
 NEAR = 2.0  # the squared radius of the runs that set the values' unit and level
-TIED = 0.3
+EXACT = -26.0  # the logarithm of a variance that is as good as none
+TIED = 0.3  # of the runs
 DIFFERENCE = 1e-4  # for the derivatives by the knee
 
 
@@ -102,6 +103,20 @@ class Likelihood:
         if self._plain:
             hyper[[NOISE.start + values.PROPORTIONAL, KNEE]] = -12.0, 6.0
         return hyper
+
+    def or_quadratic(self, hyper: Floats) -> Floats:
+        """Those of an exact quadratic, if they are likelier. Newton steps would take many fits to get that far."""
+        exact = np.r_[np.full(NOISE.stop, EXACT), hyper[LENGTH], MOST[KNEE]]
+        kept = [
+            index for index, term in enumerate(TERMS) if term.shared == kernel.ALWAYS and term.base <= kernel.RADIAL
+        ]
+        exact[kept] = np.maximum(hyper[kept], MEDIANS[kept])
+        return max(hyper, exact, key=self._log_density)
+
+    def _log_density(self, hyper: Floats) -> float:
+        found, heights = self.factor(hyper), self.scale.heights(self.runs.readings)
+        misfit = found.weights @ (self._warped(hyper[KNEE]) - found.offset) / 2
+        return float(np.sum(np.log(found.inverse_root.diagonal()) - np.log1p(heights / np.exp(hyper[KNEE]))) - misfit)
 
     def _warped(self, log_knee: float) -> Floats:
         return values.warp(self.scale.heights(self.runs.readings), float(np.exp(log_knee)))

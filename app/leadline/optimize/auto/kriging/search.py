@@ -19,6 +19,7 @@ from leadline.optimize.method import Estimate, Prediction, Turn
 from leadline.optimize.setup import Setup
 
 FIRST_SEED, FIRST_FIT = 2**41, 2**42  # the random streams of seeds and of fits lie beyond those of the loops
+MOST_ECHOES = 4  # loops that run a point again to learn the kind of noise
 FIRST_PASSES = 8
 KEPT_WIDE = 1.0  # of the first trust region
 FARTHEST = 100.0  # in the model's frame; runs beyond it would have no weight
@@ -127,6 +128,8 @@ class Kriging:
         hyper = fit.carried_over(last.hyper, last.unit, likelihood.scale.unit) if last else fit.MEDIANS
         for _ in range(effort.passes if last else FIRST_PASSES):
             hyper = likelihood.improved(hyper)
+        if search.noiseless:
+            hyper = likelihood.or_quadratic(hyper)
         model, random = Model(frame, likelihood, hyper), random_stream(self.seed, FIRST_FIT + search.spent)
 
         hazard, eligible = self._hazard(search, frame), self._eligible(search, model.runs.points)
@@ -168,6 +171,9 @@ class Kriging:
             inert=answer.inert,
             value=None if answer.level is None else answer.level / READING,
             no_interval=answer.reason,
+            exhausted=search.noiseless
+            and bool(region.space.integer.all())
+            and 2 * (search.runs.places().max() + 1) <= len(search.runs),
             choice_odds=dict(zip(np.flatnonzero(~self.ordered).tolist(), answer.odds, strict=False)),
         )
 
@@ -315,13 +321,14 @@ class Kriging:
 def _with_runs(search: LocalSearch, new: Runs) -> LocalSearch:
     """Also learns from repeated points whether the simulator has noise, and whether its seed decides that."""
     honours, noiseless = search.honours_seeds, search.noiseless
-    if honours is None and len(new) > 2 and (new.points[:3] == new.points[0]).all() and not new.failed[:3].any():
-        # Where values are few, such as 0 and 1, they also repeat by chance.
-        noiseless = len(np.unique(new.readings[~new.failed])) > min(2, len(np.unique(new.places())) - 1)
-        honours = noiseless and bool(new.readings[0] == new.readings[2])
     runs = search.runs.extended(new)
-    if honours and not search.honours_seeds:  # the echo would deny that the loss is rough under one seed
-        runs = runs.take(np.arange(len(runs)) != len(runs) - len(new))
+    if honours is None and len(new) > 2 and (new.points[:3] == new.points[0]).all() and not new.failed[:3].any():
+        # Where values are few, such as 0 and 1, they also repeat by chance. Then the next loop asks again.
+        varied = len(np.unique(runs.readings[~runs.failed])) > 2 or search.spent > MOST_ECHOES * len(new)
+        if varied or np.ptp(new.readings[:3] / 2) > 0:
+            honours = noiseless = varied and bool(new.readings[0] == new.readings[2])
+        if honours:  # the echo would deny that the loss is rough under one seed
+            runs = runs.take(np.arange(len(runs)) != len(runs) - len(new))
     if noiseless:
         worked = runs.take(~runs.failed)
         noiseless = len(np.unique(worked.places())) == len(np.unique(np.c_[worked.places(), worked.readings], axis=0))

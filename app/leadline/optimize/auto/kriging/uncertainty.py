@@ -10,7 +10,7 @@ from leadline.optimize.auto.region import Region
 
 QUANTILE = 2.6  # above 1.96, since the hyperparameters come from the same few runs
 CLEAR = 2.5  # standard errors by which a curvature must be positive
-SHARP = 0.1  # in the model's frame: the radius across which slopes and the Hessian at the answer are taken
+SHARP = 0.1  # in the model's frame: the radius across which the slope at the answer is taken
 KINK = 1.6  # a loss that grows by a lower power of the distance from its least point is not smooth there
 WIDE, NEGLIGIBLE = 0.1, 1e-3  # a parameter has no effect if a move of so many units brings this share of the heights
 RIVALS, DRAWS = 120, 400  # points and samples from which the choices' chances are judged

@@ -15,6 +15,7 @@ from leadline.optimize.auto.surface.uncertainty import Uncertainty, find_inert
 
 AVERAGE = 0.5  # the weight of a new iterate that is no measurable gain on the last
 KINK = 1.5  # a loss that grows by a lower power of the distance is not smooth at its least point
+BIAS = 1.0
 QUANTILE = 2.4  # above 1.96, for what the priors and the weights took from the same data
 
 
@@ -53,7 +54,12 @@ def find_answer(model: Model, step: Step, found: Diagnosis, region: Region, last
     best = _whole(model, region, np.where(uncertainty.held, mean, best))
     if found.growth_power < KINK and found.true_share < 0.25 and not step.pressed.any():
         return Answer(mean, best, None, inert, reasons.NOT_SMOOTH, proven)
-    half_width = QUANTILE * uncertainty.deviations() + np.abs(best - step.iterate) + 1e-6 * frame.spread
+    half_width = (
+        QUANTILE * uncertainty.deviations()
+        + BIAS * uncertainty.bias()
+        + np.abs(best - step.iterate)
+        + 1e-6 * frame.spread
+    )
     half_width[inert] = np.nan
     missing = np.isnan(half_width)
     reason = reasons.FLAT if missing[~uncertainty.held].any() else reasons.ON_BOUND

@@ -15,6 +15,7 @@ class Uncertainty:
 
     def __init__(self, model: Model, step: Step) -> None:
         self._model, frame, n = model, model.frame, len(step.z)
+        self._z = step.z
         first, _ = model.differences(step.z, 1e-3 * np.eye(n))
         self._slope_errors = model.root @ first / 1e-3
         doubt = np.linalg.norm(self._slope_errors @ frame.inverse * frame.spread, axis=0)
@@ -38,6 +39,14 @@ class Uncertainty:
         by_groups = np.linalg.norm(errors @ self._model.influence.T, axis=1)
         apart = np.sum((self._model.frame.parameters @ sharp.axes[:, ~known]) ** 2, axis=1) < 0.01
         return np.where((apart | (if_flat < 2 * deviations)) & ~self.held, np.maximum(deviations, by_groups), np.nan)
+
+    def bias(self) -> Floats:
+        """How far the terms beyond the quadratic move the least point. Those that the model lacks may do as much."""
+        model, free = self._model, self._free
+        first, _ = model.differences(self._z, np.eye(len(self._z)))
+        hessian = free.T @ model.smooth.matrix(model.smooth.safe) @ free
+        slope = model.coefficients @ first - model.value_and_slope(self._z)[1]
+        return np.abs(model.frame.shape @ free @ np.linalg.solve(hessian, slope @ free))
 
     def _errors(self, eigenvalues: Floats) -> Floats:
         """Rows whose sums of squares are the parameters' variances, if the Hessian has these eigenvalues."""
