@@ -13,6 +13,7 @@ from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.shrinkage import toward_start
 
 WILD = 20.0  # the noise's deviation over its usual size, beyond which it consists of rare events
+KNOWN = 1e-4  # the relative error at which a Hessian needs no better measurement
 IN_REACH = 5.0  # in the model's frame: it can compare points this far apart
 
 
@@ -117,7 +118,7 @@ def _hessian(model: Model, least: Floats, curvature: Curvature, unit: float, las
     """One that was measured better stays while the answer does: probes that close in lose it in rounding errors."""
     frame, ordered = model.frame, model.frame.ordered
     doubt = float(np.max(curvature.doubt / curvature.safe, initial=0.0))
-    if last and last.doubt < doubt and (np.abs(least - last.point) <= 0.01 * last.spread).all():
+    if last and last.doubt < max(doubt, KNOWN) and (np.abs(least - last.point) <= 0.01 * last.spread).all():
         return last
     matrix, spread = np.zeros((len(least),) * 2), np.zeros(len(least))
     axes = frame.inverse.T @ curvature.axes

@@ -144,4 +144,4 @@ def choose(
         chosen.append(best)
         promise = np.where((points == points[best]).all(axis=1), 1e-9 * promise, promise)
         covariances -= np.outer(covariances[:, best], covariances[best] / variance[best])
-    return np.array(chosen)
+    return np.array(chosen, np.int64)

@@ -79,11 +79,11 @@ def find_inert(model: Model, region: Region, least: Floats, noise: float, before
     points = np.where(np.eye(len(least), dtype=bool), ends[:, None], least).reshape(-1, len(least))
     excess, error = np.abs(model.excess(points, least)) / model.readings(model.mean(least))[1]
     effect = (excess + 2 * error).reshape(2, -1).max(axis=0)
-    silent = (excess < 3 * error + NEGLIGIBLE).reshape(2, -1).all(axis=0) & (effect < noise + NEGLIGIBLE)
-    narrow = np.ptp(ends, axis=0) < WIDE
+    unseen, narrow = (excess < 3 * error + NEGLIGIBLE).reshape(2, -1).all(axis=0), np.ptp(ends, axis=0) < WIDE
+    shown = (effect < noise + NEGLIGIBLE) & ~narrow & (narrow.any() or effect.max() > 10 * noise)
     if before is not None:
-        narrow[before] = False  # without noise the probes close in, long after they have shown it
-    return np.flatnonzero(silent & ~narrow & (narrow.any() or effect.max() > 10 * noise))
+        shown[before] = True  # without noise the probes close in, long after they have shown it
+    return np.flatnonzero(unseen & shown)
 
 
 def choice_odds(model: Model, region: Region, best: Floats, random: Random) -> tuple[Floats, ...]:

@@ -46,7 +46,7 @@ class Uncertainty:
         first, _ = model.differences(self._z, np.eye(len(self._z)))
         hessian = free.T @ model.smooth.matrix(model.smooth.safe) @ free
         slope = model.coefficients @ first - model.value_and_slope(self._z)[1]
-        return np.abs(model.frame.shape @ free @ np.linalg.solve(hessian, slope @ free))
+        return np.asarray(np.abs(model.frame.shape @ free @ np.linalg.solve(hessian, slope @ free)))
 
     def _errors(self, eigenvalues: Floats) -> Floats:
         """Rows whose sums of squares are the parameters' variances, if the Hessian has these eigenvalues."""
