@@ -71,9 +71,13 @@ def find_answer(
     )
 
 
-def with_intervals(answer: Answer, model: Model, region: Region, hazard: Hazard, least: Floats) -> Answer:
+def with_intervals(
+    answer: Answer, model: Model, region: Region, hazard: Hazard, least: Floats, noiseless: bool
+) -> Answer:
     noise = answer.noise / float(model.readings(model.mean(answer.best))[1][0])
-    inert = uncertainty.find_inert(model, region, least, noise, answer.inert)
+    inert = answer.inert
+    if not (noiseless and inert is not None and len(inert)):  # else rounding errors would pass for an effect in the end
+        inert = uncertainty.find_inert(model, region, least, noise, inert)
     if len(hazard.walls(answer.best)[1]):
         return replace(answer, inert=inert, reason=reasons.FAILURES)
     half_width = np.full(len(least), np.nan)

@@ -148,7 +148,7 @@ class Kriging:
             best = shrunk(model, region, best, curvature)
         answer = replace(find_answer(model, region, best, centre, curvature, search.answer, random), proven=proven)
         if effort.intervals and not (promising and step > 0.7 * radius):
-            answer = with_intervals(answer, model, region, hazard, centre)
+            answer = with_intervals(answer, model, region, hazard, centre, search.noiseless)
         fitted = Fitted(frame.centre, frame.shape, hyper, model.scale.unit, window, curvature, step, drowned, promising)
         return replace(search, centre=centre, trust=self._allowed(trust, centre), answer=answer, fitted=fitted)
 
