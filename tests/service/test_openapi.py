@@ -1,3 +1,6 @@
+from functools import cache
+from itertools import cycle
+
 import pytest
 import schemathesis
 from hypothesis import HealthCheck, Phase, given, settings
@@ -11,10 +14,10 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from tests.openapi import operations
-from tests.wire import body
+from tests.wire import Api, body
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
-
+EXAMPLES = 15  # of each operation that takes input
 
 PLAIN = [{"name": "rate", "min": 0, "max": 10}, {"name": "size", "min": 0, "max": 10}]
 KINDS = [
@@ -47,22 +50,32 @@ def busy_session(api):
     return session
 
 
-@pytest.mark.parametrize("mode", GenerationMode, ids=lambda mode: mode.value)
-def test_generated_requests_meet_no_500_and_no_reply_outside_the_schema(api, mode):
-    schema = schemathesis.openapi.from_dict(body(api.get("/openapi.json")))
+@pytest.fixture(scope="session")
+def generated(server):
+    """The requests of a mode, by operation. Generating them takes longer than serving them, so it is done once."""
+    with Api(server.url) as api:
+        schema = schemathesis.openapi.from_dict(body(api.get("/openapi.json")))
     described = [result.ok() for result in schema.get_all_operations()]
     assert len(described) > 20
-    for operation in described:
-        takes_input = bool(operation.body or operation.query)
-        if takes_input or mode is GenerationMode.POSITIVE:
-            fuzz(api, operation, mode, examples=15 if takes_input else 2)
+
+    @cache
+    def of_mode(mode):
+        chosen = [each for each in described if takes_input(each) or mode is GenerationMode.POSITIVE]
+        return [(each, generate(each, mode)) for each in chosen]
+
+    return of_mode
 
 
-def fuzz(api, operation, mode, examples):
-    session = busy_session(api) if "{session}" in operation.path else None
+def takes_input(operation):
+    return bool(operation.body or operation.query)
+
+
+def generate(operation, mode):
+    """Cases, each with whether it is to be sent to a session that exists."""
+    cases = []
 
     @settings(
-        max_examples=examples,
+        max_examples=EXAMPLES if takes_input(operation) else 2,
         derandomize=True,
         database=None,
         deadline=None,
@@ -70,15 +83,66 @@ def fuzz(api, operation, mode, examples):
         suppress_health_check=list(HealthCheck),
     )
     @given(case=operation.as_strategy(generation_mode=mode), real=st.sampled_from([True, True, True, False]))
-    def check(case, real):
-        if real and session:
-            case.path_parameters["session"] = session.id
+    def collect(case, real):
         for ask in (case.body, case.body.get("ask")) if isinstance(case.body, dict) else ():
             if isinstance(ask, dict) and isinstance(ask.get("wait"), int | float):
                 ask["wait"] = min(ask["wait"], 0.01)
-        case.call_and_validate(base_url=str(api.base_url), checks=CHECKS)
+        cases.append((case, real))
 
-    check()
+    collect()
+    return cases
+
+
+def send(api, case):
+    return case.call_and_validate(base_url=str(api.base_url), checks=CHECKS)
+
+
+@pytest.mark.parametrize("mode", GenerationMode, ids=lambda mode: mode.value)
+def test_generated_requests_meet_no_500_and_no_reply_outside_the_schema(api, generated, mode):
+    for operation, cases in generated(mode):
+        session = busy_session(api) if "{session}" in operation.path else None
+        for case, real in cases:
+            if real and session:
+                case.path_parameters["session"] = session.id
+            send(api, case)
+
+
+def aimed(generated, real):
+    """Generated JSON with the entries of `real` in place of its own, at any depth, so that it is not refused early."""
+    if isinstance(generated, list):
+        return [aimed(each, real) for each in generated]
+    if isinstance(generated, dict):
+        return {name: real[name](each) if name in real else aimed(each, real) for name, each in generated.items()}
+    return generated
+
+
+@pytest.mark.parametrize("kind", SESSIONS)
+def test_generated_requests_meet_no_500_in_any_kind_of_session(api, generated, kind):
+    spec, result_at = SESSIONS[kind]
+    spec = {"parameters": PLAIN, "method": "auto", "budget": 200, "parallelism": 8} | spec
+    session, names = api.create(**spec), [each["name"] for each in spec["parameters"]]
+    leased = session.ask(count=8, wait=10, worker="w")
+    session.tell(*({"id": each["id"], **result_at(each["x"])} for each in leased[:3]))
+    outputs = list(result_at(leased[0]["x"]).get("outputs", ()))
+    ids, turns = cycle(each["id"] for each in leased), cycle(names)
+    in_bodies = {
+        "id": lambda _: next(ids),
+        "ids": lambda sent: [next(ids) for _ in sent],
+        "worker": lambda _: "w",
+        "name": lambda _: next(turns),
+        "x": lambda sent: (sent + leased[0]["x"])[: len(names)],
+        "params": lambda sent: dict(zip(names, cycle(sent.values()))),
+        "outputs": lambda sent: sent and dict(zip(outputs, cycle(sent.values()))),
+    }
+    in_queries = dict.fromkeys("xy", in_bodies["name"])
+    for operation, cases in generated(GenerationMode.POSITIVE):
+        # Leases are the same in every kind of session.
+        is_about_leases = operation.path.endswith(("/ask", "/renew", "/release"))
+        if "{session}" in operation.path and takes_input(operation) and not is_about_leases:
+            for case, _ in cases:
+                request = {"body": aimed(case.body, in_bodies), "query": aimed(case.query, in_queries)}
+                send(api, operation.Case(path_parameters={"session": session.id}, **request))
+    assert session.get()["status"] != "failed"
 
 
 @pytest.mark.parametrize("kind", SESSIONS)
