@@ -18,7 +18,7 @@ every_method = pytest.mark.parametrize("name", METHODS)
 alone_and_in_a_fleet = pytest.mark.parametrize("parallelism", [None, 12])
 BOWL = Quadratic(2)
 START = [1.5, 1.5]
-FLEET_BUDGET = 800  # the manual asks for 60 × parallelism or more; with less, a result depends on the luck of the seed
+FLEET_BUDGET = 800  # the manual asks for over 50 × parallelism; with less, a result depends on the luck of the seed
 
 
 def drive(optimizer, simulator, schedule, store=lambda state, loop: (state, loop)):
