@@ -4,7 +4,7 @@
 # Sixteen jobs of four cores work on one session. Build maintenance.c, then submit from this folder:
 #
 #     export LEADLINE_URL=http://head-node:8765 LEADLINE_TOKEN=...
-#     leadline create maintenance.toml && leadline update maintenance --parallelism 64
+#     leadline create maintenance.toml && leadline update maintenance --parallelism 64 --budget 4000
 #     sbatch slurm_array.sh
 #
 # The jobs need only a worker's token. They may start late, be preempted or run out of time: on SIGTERM a worker

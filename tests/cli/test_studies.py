@@ -18,7 +18,7 @@ def test_every_setting_that_the_starter_study_suggests_works(leadline, client):
     details = leadline("create", "all.toml", "--json").json()
     spec = details["spec"]
     assert (details["imported"], spec["objective"]) == (1, "cost")
-    assert (spec["parallelism"], spec["seed"], spec["stop"]["plateau"]) == (8, 1, 100)
+    assert (spec["parallelism"], spec["seed"], spec["stop"]["plateau"]) == (3, 1, 100)
 
 
 def test_init_never_overwrites(leadline):
