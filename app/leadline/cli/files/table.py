@@ -144,8 +144,8 @@ def find_table(
         raise FileError(
             f"{path} has no header. It needs a row like {quoted(example)}, with commas, semicolons or tabs."
         )
-    if other_sheets := [quoted(each.place) for each in grids if each.place != grid.place]:
-        note(f"Read the sheet {quoted(grid.place)}, and skipped {listed(other_sheets)}.")
+    if other_sheets := [each.place for each in grids if each.place != grid.place]:
+        note(f"Read the sheet {grid.place}, and skipped {listed(other_sheets)}.")
     return Table(grid.place, grid.separator, *_body(grid, header))
 
 

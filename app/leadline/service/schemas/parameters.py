@@ -219,6 +219,7 @@ def _checked_start(parameter: Completed) -> float:
         return start
     nearest = nearest_value(parameter, start)
     if not math.isclose(nearest, start, rel_tol=1e-9, abs_tol=1e-9 * parameter.get("step", 0.0)):
-        allowed = "one of the values" if "values" in parameter else "a whole number of steps from min"
+        origin = "0" if parameter["min"] is None else "min"
+        allowed = "one of the values" if "values" in parameter else f"a whole number of steps from {origin}"
         raise ValueError(f"start ({start}) is not {allowed}. Use the nearest, {nearest}.")
     return nearest
