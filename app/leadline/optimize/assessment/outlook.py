@@ -59,7 +59,10 @@ def still_improving(
     if len(spent) < 2:
         return None
     then = int(np.argmin(np.abs(spent[:-1] - LATE * spent[-1])))
-    moved = distance(space, estimate.best, trend.milestones[then])
+    before = np.array(trend.milestones[then])
+    if estimate.inert is not None:  # such a parameter wanders, which is no progress
+        before[estimate.inert] = estimate.best[estimate.inert]
+    moved = distance(space, estimate.best, before)
     found = model(np.array([trend.milestones[then], space.start])) if model else None
     if found:
         gain, evaluations = float(found.excess[0]), spent[-1] - spent[then]

@@ -79,7 +79,8 @@ def find_inert(model: Model, region: Region, least: Floats, noise: float, before
     points = np.where(np.eye(len(least), dtype=bool), ends[:, None], least).reshape(-1, len(least))
     excess, error = np.abs(model.excess(points, least)) / model.readings(model.mean(least))[1]
     effect = (excess + 2 * error).reshape(2, -1).max(axis=0)
-    unseen, narrow = (excess < 3 * error + NEGLIGIBLE).reshape(2, -1).all(axis=0), np.ptp(ends, axis=0) < WIDE
+    unseen = (excess < np.maximum(3 * error, noise) + NEGLIGIBLE).reshape(2, -1).all(axis=0)
+    narrow = np.ptp(ends, axis=0) < WIDE
     shown = (effect < noise + NEGLIGIBLE) & ~narrow & (narrow.any() or effect.max() > 10 * noise)
     if before is not None:
         shown[before] = True  # without noise the probes close in, long after they have shown it
