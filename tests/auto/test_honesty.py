@@ -1,10 +1,12 @@
 """`auto` is not sure of a wrong answer where the loss is lopsided, kinked, or made of rare events."""
 
+import zlib
+
 import numpy as np
 import pytest
 
 from benchmarks.driver import box
-from tests.auto.runs import noisy, run
+from tests.auto.runs import bowl, noisy, run
 
 
 def holds(answer, optimum):
@@ -69,3 +71,17 @@ def test_a_drifting_simulator_does_not_mislead_the_search():
     count = iter(range(1000))
     simulator = noisy(lambda x: (x[0] - 0.3) ** 2 + x[1] ** 2 - 0.05 * next(count), 0.05)
     assert run(simulator, box([0, 0], -5, 5), 300).x == pytest.approx([0.3, 0], abs=0.08)
+
+
+@pytest.mark.parametrize("parallelism", [None, 4])
+def test_without_noise_the_answer_is_the_lowest_run_however_rough_the_loss(parallelism):
+    def rough(x):
+        return bowl(x) + 0.1 * zlib.crc32(x.tobytes()) / 2**32
+
+    done = run(lambda x, seed: rough(x), box([-3, 2], -5, 5), 120, parallelism=parallelism)
+    assert rough(done.x) == min(map(rough, done.points)) < 0.05
+
+
+def test_noise_that_vanishes_at_the_start_is_still_found():
+    done = run(lambda x, seed: bowl(x) + x[0] * (seed % 1000 / 1000 - 0.5), box([0, 3], -5, 5), 40)
+    assert not done.state.method.exploration.leader.search.noiseless

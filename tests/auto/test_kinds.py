@@ -29,7 +29,7 @@ def test_a_choice_that_is_best_only_elsewhere_is_found_and_the_losers_are_left_a
 
 
 def test_choices_that_differ_by_less_than_the_runs_can_show_leave_doubt():
-    runs = [solve(noisy(lambda x: 5.0 * (x[0] == 2), 1, seed), [RULE], 30) for seed in range(5)]
+    runs = [solve(noisy(lambda x: 5.0 * (x[0] == 2), 1, seed), [RULE], 30) for seed in range(25)]
     odds = np.array([done.optimizer._method.estimate(done.state.method).choice_odds[0] for done in runs])
     assert odds[:, 2].max() < 0.01
     assert np.median(odds[:, :2].min(axis=1)) > 0.1  # for equal choices, honest chances have a median of 0.25

@@ -41,16 +41,19 @@ def test_many_parameters_of_unequal_stiffness_get_a_diagonal_hessian():
 
 
 def test_a_long_run_keeps_improving_while_its_state_and_loops_stay_bounded():
-    optimizer = build(box([-2], -5, 5), "auto", 60_000, validation=0)
-    for step in steps(optimizer, noisy(bowl, 5)):
-        assert len(step.values) < 520
-        assert len(codec.encode(step.loop.memo)) < 600
-    assert len(optimizer.save(step.state)) < 200_000
-    low, high = optimizer.report(step.state).recommendation.x_interval[0]
+    widths = []
+    for seed in range(3):
+        optimizer = build(box([-2], -5, 5), "auto", 60_000, validation=0, seed=seed)
+        for step in steps(optimizer, noisy(bowl, 5, seed)):
+            assert len(step.values) < 520
+            assert len(codec.encode(step.loop.memo)) < 600
+        assert len(optimizer.save(step.state)) < 200_000
+        low, high = optimizer.report(step.state).recommendation.x_interval[0]
+        assert step.state.spent == 60_000
+        assert low < 1 < high
+        widths.append(high - low)
     # Without averaged repeats, the 3,000 evaluations that the state holds give about 0.07.
-    assert high - low < 0.03
-    assert step.state.spent == 60_000
-    assert low < 1 < high
+    assert np.median(widths) < 0.03
 
 
 @pytest.mark.parametrize("n", [5, 150])

@@ -28,6 +28,7 @@ LARGEST_FRAME = 30.0  # of the trust region, so that the model follows a region 
 GROWTH = 1.6
 OVER_PROBES = 0.7  # it also tends to at least this share of the probes' length
 DROWNED = 0.3  # from here on, noise is what limits the model, and runs near the centre tell little
+STRAYED = 1.0  # without noise, a centre this many radii from the lowest run goes back to it
 RESHAPE = 0.3  # 0.5 would match the trust region to the Hessian at once, errors and all
 
 
@@ -97,7 +98,7 @@ class Kriging:
             # The first point runs twice more: under its seed, and under the next. That shows what kind of noise it has.
             later = self.seed_at(turn.spent + max(len(points) + 2, self._group))
             points, seeds = np.vstack([points[[0, 0]], points]), np.r_[seed, later, seeds]
-        elif not turn.open_loops and (again := search.runs.unconfirmed_penalty()) is not None:
+        elif not turn.open_loops and (again := _to_confirm(search)) is not None:
             points, seeds = np.vstack([again, points]), np.r_[draw_seeds(turn.random, 1), seeds]
         return points[:most], seeds[:most]
 
@@ -115,6 +116,10 @@ class Kriging:
         lengths = np.sqrt(self._frame(search.centre, search.trust).sites(new.points[probed & ~failed]).radius2)
         width = float(np.sqrt(np.mean(lengths**2))) if len(lengths) else 0.0
         pace *= min(1.0, len(new) / (self.n + 1)) ** 0.5
+        record = self._record(search)
+        if record and self._frame(search.centre, search.trust).sites(record[0]).radius2[0] > STRAYED**2:
+            is_new = record[1] in new.readings
+            search = replace(search, centre=record[0], trust=search.trust * (1.0 if is_new else 0.4**pace))
         return self.advance(search, effort, pace, width)
 
     def advance(self, search: LocalSearch, effort: Effort, pace: float = 1.0, width: float = 1.0) -> LocalSearch:
@@ -147,6 +152,8 @@ class Kriging:
         if effort.intervals and proven and not search.noiseless and not hazard.is_near(best):
             best = shrunk(model, region, best, curvature)
         answer = replace(find_answer(model, region, best, centre, curvature, search.answer, random), proven=proven)
+        if record := self._record(search):
+            answer = replace(answer, best=record[0], level=record[1], error=0.0)
         if effort.intervals and not (promising and step > 0.7 * radius):
             answer = with_intervals(answer, model, region, hazard, centre, search.noiseless)
         fitted = Fitted(frame.centre, frame.shape, hyper, model.scale.unit, window, curvature, step, drowned, promising)
@@ -183,6 +190,17 @@ class Kriging:
         best = search.answer.best
         excess, error = model.excess(self.region.unwrap(self.region.from_search(points), best), best)
         return Prediction(excess / READING, error / READING)
+
+    def _record(self, search: LocalSearch) -> tuple[Floats, float] | None:
+        """The lowest run and its reading, if there is no noise. It is then the answer, whatever the model expects."""
+        if not search.noiseless:
+            return None
+        runs = self._usable(search, search.centre)
+        runs = runs.take(~runs.failed & self._is_eligible(search, runs.points))
+        if not len(runs):
+            return None
+        lowest = int(runs.readings.argmin())
+        return runs.points[lowest], float(runs.readings[lowest])
 
     def _frame(self, centre: Floats, shape: Floats) -> Frame:
         return Frame(centre, shape, self.ordered, self.region.bounds)
@@ -233,11 +251,14 @@ class Kriging:
         return Hazard(Trials.empty(len(shape)).extended(runs.points, runs.failed), frame.centre, shape)
 
     def _eligible(self, search: LocalSearch, points: Floats) -> Floats:
-        """Those that could be the answer. Earlier runs may lie beyond the bounds, or between whole numbers."""
+        return points[self._is_eligible(search, points)]
+
+    def _is_eligible(self, search: LocalSearch, points: Floats) -> Flags:
+        """Whether each could be the answer. Earlier runs may lie beyond the bounds, or between whole numbers."""
         rows = np.asarray((np.abs(self.region.whole(points) - points) < 1e-12).all(axis=1))
         if search.held:
             rows &= (np.abs(points - search.origin)[:, ~self.ordered] < 1e-9).all(axis=1)
-        return points[rows]
+        return rows
 
     def _without_model(self, search: LocalSearch, pace: float) -> LocalSearch:
         """Stay where the simulator works. Look more widely if it gives one value everywhere, or works nowhere."""
@@ -316,6 +337,15 @@ class Kriging:
         first = np.isin(np.arange(len(points)), np.unique(places[earlier:], return_index=True)[1])
         allowed = first & (seen == min(seen.min(), 1))
         return points, promise * allowed, with_centre and bool(allowed[0])
+
+
+def _to_confirm(search: LocalSearch) -> Floats | None:
+    """A point to run under another seed: one that gave a penalty, or a second, since only the first may lack noise."""
+    worked = search.runs.take(~search.runs.failed)
+    repeats = np.bincount(worked.places())
+    if search.noiseless and np.sum(repeats > 1) == 1 and (repeats == 1).any():
+        return np.asarray(worked.points[repeats[worked.places()] == 1][-1])
+    return search.runs.unconfirmed_penalty()
 
 
 def _with_runs(search: LocalSearch, new: Runs) -> LocalSearch:
