@@ -50,6 +50,28 @@ def test_it_follows_a_curved_valley():
     assert found.x == pytest.approx([1, 1], abs=1e-3)
 
 
+def test_it_learns_the_one_direction_along_which_the_outputs_bend():
+    random = np.random.default_rng(0)
+    straight, across, truth = random.standard_normal((16, 8)), random.standard_normal(8), random.uniform(3, 7, 8)
+    bends = random.standard_normal(16)
+
+    def outputs(x):
+        return straight @ x + bends * (across @ (x - truth)) ** 2
+
+    found = [answer(study(outputs(truth), box(8), 32, seed=i), noisy(outputs, 0.01, i)).x for i in range(3)]
+    assert np.abs(found - truth).max() < 0.006  # it is 0.016 if all directions are taken to bend alike
+
+
+def test_a_run_that_the_others_cannot_explain_does_not_pass_for_noise():
+    random = np.random.default_rng(0)
+    tried = random.uniform(3, 7, (30, 4))
+    values = np.array([[np.nan, *random.normal(bent(x), 0.02)] for x in tried])
+    values[np.argmax(np.abs(tried - TRUTH).sum(axis=1)), 1:] += 3 * random.standard_normal(12)
+    earlier = Table(tried, values, np.full(30, NO_SEED))
+    found = answer(study(bent(TRUTH), box(4), 8), noisy(bent, 0.02), earlier=earlier)
+    assert found.fit.noise < 3 * 12 * 0.02**2  # with that run trusted like the rest, the factor is 300
+
+
 def test_one_parameter_and_one_output_are_enough():
     assert answer(study([8], box(1), 12), noisy(lambda x: x**1.5, 0.01)).x == pytest.approx([4], abs=0.01)
 

@@ -1,7 +1,8 @@
 """What a straight line through the runs leaves unexplained: curvature and noise.
 
 It is a sum of independent random parts. Their variances are shared by all outputs, up to a factor for each output.
-With z and z' the offsets of two runs from the centre, and r and r' their root mean squares, the covariances are:
+With z and z' two runs' offsets from the centre in the learnt metric, and r and r' their root mean squares, the
+covariances are:
 
     CROSS      mean(z·z')²                 a quadratic with any Hessian
     DIAGONAL   mean(z²·z'²)                one that is a sum over the parameters
@@ -11,9 +12,12 @@ With z and z' the offsets of two runs from the centre, and r and r' their root m
     WHITE      1 for a run with itself     noise that it does not
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints
+from leadline.optimize.auto.calibration.metric import Metric
 
 CROSS, DIAGONAL, BOWL, REMAINDER, SEED, WHITE = range(6)
 QUADRATIC, NOISE = slice(CROSS, REMAINDER), slice(SEED, None)
@@ -34,46 +38,56 @@ def radii(offsets: Floats) -> Floats:
     return np.asarray(np.sqrt((offsets**2).sum(axis=-1) / offsets.shape[-1]))
 
 
-def quadratic_parts(left: Floats, right: Floats) -> list[Floats]:
-    size, left_squares, right_squares = left.shape[1], left**2, right**2
-    return [
-        (left @ right.T / size) ** 2,
-        left_squares @ right_squares.T / size,
-        np.outer(left_squares.sum(axis=1) / size, right_squares.sum(axis=1) / size),
-    ]
+@dataclass(frozen=True, slots=True)
+class Kernel:
+    variances: Floats  # of the parts
+    metric: Metric
 
+    def parts(self, offsets: Floats, seeds: Ints, counts: Floats) -> list[Floats]:
+        """Each part's covariance among the runs, at a variance of 1."""
+        same_seed = (seeds[:, None] == seeds) / np.sqrt(np.outer(counts, counts))
+        bends = [*self._quadratic_parts(offsets, offsets), self.remainder(offsets, offsets)]
+        return [*bends, same_seed, np.diag(1 / counts)]
 
-def quadratic(variances: Floats, left: Floats, right: Floats) -> Floats:
-    return combined(variances[QUADRATIC], quadratic_parts(left, right))
+    def bend(self, points: Floats) -> Floats:
+        """The variance of all but the noise, at each point."""
+        sizes, squares = radii(self.metric.stretch(points)), self.metric.squares(points)
+        return np.asarray(self.variances[:SEED] @ [sizes**4, np.mean(squares**2, axis=1), sizes**4, sizes**6])
 
+    def quadratic(self, left: Floats, right: Floats) -> Floats:
+        return combined(self.variances[QUADRATIC], self._quadratic_parts(left, right))
 
-def quadratic_slopes(variances: Floats, point: Floats, offsets: Floats) -> Floats:
-    """The derivatives of `quadratic` with respect to one point: a row for each coordinate, a column for each offset."""
-    size = len(point)
-    cross = variances[CROSS] * offsets.T * (offsets @ point / size)
-    along = point[:, None] * (variances[DIAGONAL] * offsets.T**2 + variances[BOWL] * radii(offsets) ** 2)
-    return np.asarray(2 * (cross + along) / size)
+    def quadratic_slopes(self, point: Floats, offsets: Floats) -> Floats:
+        """The derivatives of `quadratic` at one point: a row for each coordinate, a column for each offset."""
+        variances, metric, size = self.variances, self.metric, len(point)
+        turned = metric.times(offsets)
+        cross = variances[CROSS] * turned.T * (turned @ point / size)
+        diagonal = variances[DIAGONAL] * (point * metric.diagonal * metric.squares(offsets)).T
+        bowl = variances[BOWL] * np.outer(metric.times(point), radii(metric.stretch(offsets)) ** 2)
+        return np.asarray(2 * (cross + diagonal + bowl) / size)
 
+    def quadratic_hessian(self, offsets: Floats, weights: Floats) -> Floats:
+        """The Hessian of `quadratic(·, offsets) @ weights`."""
+        variances, metric, size = self.variances, self.metric, offsets.shape[1]
+        turned = metric.times(offsets)
+        cross = variances[CROSS] * (turned.T * weights) @ turned / size
+        diagonal = variances[DIAGONAL] * np.diag(weights @ metric.squares(offsets) * metric.diagonal)
+        bowl = variances[BOWL] * (weights @ radii(metric.stretch(offsets)) ** 2) * metric.times(np.eye(size))
+        return np.asarray(2 * (cross + diagonal + bowl) / size)
 
-def quadratic_hessian(variances: Floats, offsets: Floats, weights: Floats) -> Floats:
-    """The Hessian of `quadratic(variances, ·, offsets) @ weights`."""
-    size = offsets.shape[1]
-    along = weights @ (variances[DIAGONAL] * offsets**2 + variances[BOWL] * radii(offsets)[:, None] ** 2)
-    return np.asarray(2 * (variances[CROSS] * (offsets.T * weights) @ offsets / size + np.diag(along)) / size)
+    def remainder(self, left: Floats, right: Floats) -> Floats:
+        """The distance between two runs is measured by the angle between them and the ratio of their radii."""
+        left, right = self.metric.stretch(left), self.metric.stretch(right)
+        near, far = (np.maximum(radii(each), 1e-50) for each in (left, right))
+        cosines = (left / near[:, None]) @ (right / far[:, None]).T / left.shape[1]
+        distances = 2 * (1 - cosines) + (np.log(near)[:, None] - np.log(far)) ** 2
+        return np.asarray(np.outer(near**3, far**3) * np.exp(-distances / 2))
 
-
-def remainder(left: Floats, right: Floats) -> Floats:
-    """The distance between two runs is measured by the angle between them and the ratio of their radii."""
-    near, far = (np.maximum(radii(each), 1e-50) for each in (left, right))
-    cosines = (left / near[:, None]) @ (right / far[:, None]).T / left.shape[1]
-    distances = 2 * (1 - cosines) + (np.log(near)[:, None] - np.log(far)) ** 2
-    return np.asarray(np.outer(near**3, far**3) * np.exp(-distances / 2))
-
-
-def parts(offsets: Floats, seeds: Ints, counts: Floats) -> list[Floats]:
-    """Each part's covariance among the runs, at a variance of 1."""
-    same_seed = (seeds[:, None] == seeds) / np.sqrt(np.outer(counts, counts))
-    return [*quadratic_parts(offsets, offsets), remainder(offsets, offsets), same_seed, np.diag(1 / counts)]
+    def _quadratic_parts(self, left: Floats, right: Floats) -> list[Floats]:
+        size, metric = left.shape[1], self.metric
+        diagonal = metric.squares(left) @ metric.squares(right).T / size
+        left, right = metric.stretch(left), metric.stretch(right)
+        return [(left @ right.T / size) ** 2, diagonal, np.outer(radii(left) ** 2, radii(right) ** 2)]
 
 
 def combined(variances: Floats, matrices: list[Floats]) -> Floats:

@@ -75,7 +75,7 @@ def choose(
     among, with_slopes = knowledge.forecast(
         offsets, np.where(shares, order.seed, -2 - np.arange(len(points))), order.repeats
     )
-    with_level = among[:, 0] - (np.arange(len(points)) == 0) * knowledge.variances[NOISE].sum() / order.repeats
+    with_level = among[:, 0] - (np.arange(len(points)) == 0) * knowledge.kernel.variances[NOISE].sum() / order.repeats
     costs = np.concatenate([[needs.level_cost], needs.slope_cost / needs.curvatures])
     links = np.column_stack([with_level, with_slopes @ needs.axes]) * np.sqrt(costs / (costs.max() or 1.0))
     shunned = np.vstack([needs.frame.local(coordinates, failed), knowledge.offsets[knowledge.wild]])
@@ -83,7 +83,7 @@ def choose(
     appeal *= 1 + TIE * random.random_sample(len(points))
 
     variances = among.diagonal().copy()
-    floor = 0.5 * knowledge.variances[WHITE] / order.repeats + 1e-10 * np.abs(variances)
+    floor = 0.5 * knowledge.kernel.variances[WHITE] / order.repeats + 1e-10 * np.abs(variances)
     factor, chosen = np.zeros((len(points), order.count)), np.zeros(order.count, np.int64)
     for turn in range(order.count):  # a Cholesky factorization, with the most useful run as each pivot
         gains = appeal * np.einsum("ij,ij->i", links, links) / np.maximum(variances, floor)

@@ -11,12 +11,14 @@ from scipy.linalg.lapack import dtrtri
 
 from leadline.optimize.arrays import Flags, Floats, Ints
 from leadline.optimize.auto.calibration import covariance
-from leadline.optimize.auto.calibration.covariance import NOISE, QUADRATIC, REMAINDER, SEED, radii
+from leadline.optimize.auto.calibration.covariance import CROSS, DIAGONAL, NOISE, REMAINDER, SEED, Kernel, radii
 from leadline.optimize.auto.calibration.runs import Runs
 from leadline.optimize.auto.calibration.slopes import Design, Slopes, regress
 
 WILD = 5.0  # a run whose outputs change this many times faster than is usual is beyond any polynomial
 USUAL = 0.35  # the quantile of those rates that counts as usual; below the median, since half the runs may be wild
+STRAY, ORDINARY = 6.0, 0.6  # a run is doubted if its squared miss is this many times that quantile of all runs'
+HEAVIEST = 1e4  # by up to this many times the variance that curvature gives it
 SAMPLED = 128  # residuals that are enough to learn the shared variances from
 LIMITS_SAY = 0.3  # in learning them, beside the residuals' 1
 SETTLED = 0.4  # a change in their logarithms that is not worth another round
@@ -29,16 +31,15 @@ class Knowledge:
 
     offsets: Floats
     seeds: Ints
-    variances: Floats  # of the parts in `covariance`
+    kernel: Kernel
     whitener: Floats  # W, with Wᵀ·W = C⁻¹
     slope_covariance: Floats
     wild: Flags  # the runs that are beyond any polynomial
 
     def variance(self, points: Floats) -> Floats:
         """The posterior variance of the expected output at each point."""
-        variances, sizes = self.variances, radii(points)
-        own = variances[QUADRATIC] @ [sizes**4, np.mean(points**4, axis=1), sizes**4] + variances[REMAINDER] * sizes**6
-        shared, level, lever = self._levers(points, covariance.quadratic(variances, self.offsets, points))
+        own = self.kernel.bend(points)
+        shared, level, lever = self._levers(points, self.kernel.quadratic(self.offsets, points))
         slopes = np.sum(lever @ self.slope_covariance * lever, axis=1)
         return np.asarray(np.maximum(own - np.sum(shared**2, axis=0), 0) + level**2 + np.maximum(slopes, 0))
 
@@ -50,10 +51,10 @@ class Knowledge:
 
     def forecast(self, points: Floats, seeds: Ints, count: float) -> tuple[Floats, Floats]:
         """The covariance among future means of `count` runs at these points, and between them and the slopes."""
-        variances = self.variances
-        own = covariance.combined(variances, covariance.parts(points, seeds, np.full(len(points), float(count))))
-        shared = covariance.quadratic(variances, self.offsets, points)
-        shared += variances[REMAINDER] * covariance.remainder(self.offsets, points)
+        kernel, variances = self.kernel, self.kernel.variances
+        own = covariance.combined(variances, kernel.parts(points, seeds, np.full(len(points), float(count))))
+        shared = kernel.quadratic(self.offsets, points)
+        shared += variances[REMAINDER] * kernel.remainder(self.offsets, points)
         shared += variances[SEED] * (self.seeds[:, None] == seeds)
         shared, level, lever = self._levers(points, shared)
         with_slopes = lever @ self.slope_covariance
@@ -97,7 +98,7 @@ class Model:
 
     def value(self, points: Floats) -> Floats:
         """The expected outputs at each of the points."""
-        bend = covariance.quadratic(self.knowledge.variances, points, self.knowledge.offsets)
+        bend = self.knowledge.kernel.quadratic(points, self.knowledge.offsets)
         return self.level + points @ self.slopes + bend @ self.weights
 
     def variance(self, point: Floats) -> Floats:
@@ -108,11 +109,11 @@ class Model:
         if not point.any():
             return self.slopes
         known = self.knowledge
-        return self.slopes + covariance.quadratic_slopes(known.variances, point, known.offsets) @ self.weights
+        return self.slopes + known.kernel.quadratic_slopes(point, known.offsets) @ self.weights
 
     def hessian(self, factors: Floats) -> Floats:
         """Of the sum of the outputs times these factors."""
-        return covariance.quadratic_hessian(self.knowledge.variances, self.knowledge.offsets, self.weights @ factors)
+        return self.knowledge.kernel.quadratic_hessian(self.knowledge.offsets, self.weights @ factors)
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,24 +132,29 @@ class _Regression:
         return np.asarray(self.whitener.T @ self.whitener - fitted @ fitted.T)
 
 
-def fit(
-    offsets: Floats, runs: Runs, limits: int, variances: Floats, width: float, steepness: float, rounds: int
-) -> Model:
-    """Improves the variances in at most this many rounds, and fits every output. `steepness` is the last model's."""
-    parts = covariance.parts(offsets, runs.seeds, runs.counts)
+def fit(offsets: Floats, runs: Runs, limits: int, kernel: Kernel, width: float, steepness: float, rounds: int) -> Model:
+    """Improves the kernel in at most this many rounds, and fits every output. `steepness` is the last model's."""
     origin = runs.values[np.argmin(radii(offsets))]
     values = runs.values - origin
-    distrust = _distrust(offsets, values[:, limits:], steepness)
+    distrust = wild = _distrust(offsets, values[:, limits:], steepness)
     stride = -(-(len(origin) - limits) // SAMPLED)
     sample = np.hstack([values[:, :limits], values[:, limits::stride]])
-    variances = covariance.bounded(variances, width)
+    variances, metric = covariance.bounded(kernel.variances, width), kernel.metric
+    kernel = Kernel(variances, metric)
+    parts = kernel.parts(offsets, runs.seeds, runs.counts)
     for _ in range(rounds):
-        found = _regress(offsets, sample, covariance.combined(variances, parts), distrust)
-        importance = _importance(found.slopes.scale, limits)
-        weights = found.weights * (np.sqrt(importance) / np.sqrt(found.slopes.scale))
-        variances, moved = covariance.reestimate(
-            variances, parts, weights @ weights.T, found.precision(importance), width
-        )
+        errors = covariance.combined(variances, parts)
+        seen, expected = _evidence(_regress(offsets, sample, errors, distrust), limits)
+        unit, before = _unit(errors), distrust
+        distrust = np.maximum(wild, _stray(seen, expected, before * unit, kernel.bend(offsets)) / unit)
+        if np.max((distrust - before) * unit * expected.diagonal()) > 1:  # such a run must not teach the variances
+            seen, expected = _evidence(_regress(offsets, sample, errors, distrust), limits)
+        variances, moved = covariance.reestimate(variances, parts, seen, expected, width)
+        metric = metric.reestimated(offsets, variances[CROSS], variances[DIAGONAL], seen, expected)
+        kernel = Kernel(variances, metric)
+        if metric.root is not None:
+            parts = kernel.parts(offsets, runs.seeds, runs.counts)
+        del errors, seen, expected  # large ones must not be held beside the next
         if moved < SETTLED:
             break
 
@@ -161,7 +167,7 @@ def fit(
     shares = np.concatenate([np.zeros(limits), scale[limits:] / scale[limits:].sum()])
     slope_covariance = slopes.covariance(found.design, shares)
     return Model(
-        Knowledge(offsets, runs.seeds, variances, found.whitener, slope_covariance, distrust > 1),
+        Knowledge(offsets, runs.seeds, kernel, found.whitener, slope_covariance, wild > 1),
         limits,
         origin + found.level,
         slopes.mean,
@@ -176,9 +182,9 @@ def fit(
 
 def _regress(offsets: Floats, values: Floats, errors: Floats, distrust: Floats) -> _Regression:
     """Generalized least squares, with a flat prior on each level."""
-    own = errors.diagonal()
-    np.fill_diagonal(errors, own * (1 + JITTER) + distrust * np.maximum(own, np.median(own)))
-    whitener = dtrtri(np.linalg.cholesky(errors), lower=1)[0]
+    doubted = errors + np.diag(JITTER * errors.diagonal() + distrust * _unit(errors))
+    whitener = dtrtri(np.linalg.cholesky(doubted), lower=1)[0]
+    del doubted
     ones, offsets, values = whitener.sum(axis=1), whitener @ offsets, whitener @ values
     mean_offset, mean_value = ones @ offsets / (ones @ ones), ones @ values / (ones @ ones)
     offsets -= np.outer(ones, mean_offset)
@@ -189,13 +195,39 @@ def _regress(offsets: Floats, values: Floats, errors: Floats, distrust: Floats) 
     return _Regression(whitener, design, mean_value - mean_offset @ slopes.mean, slopes, whitener.T @ values)
 
 
+def _unit(errors: Floats) -> Floats:
+    """The variance in which each run's distrust is counted."""
+    return np.asarray(np.maximum(errors.diagonal(), np.median(errors.diagonal())))
+
+
+def _evidence(found: _Regression, limits: int) -> tuple[Floats, Floats]:
+    """The mean of α·αᵀ over the outputs, and what the model expects it to be."""
+    importance = _importance(found.slopes.scale, limits)
+    weights = found.weights * (np.sqrt(importance) / np.sqrt(found.slopes.scale))
+    return weights @ weights.T, found.precision(importance)
+
+
+def _stray(seen: Floats, expected: Floats, added: Floats, bend: Floats) -> Floats:
+    """The variance to add to each run that the others fail to predict, given what is `added` already.
+
+    A run beside a pole or beyond a kink would otherwise pass for noise in all runs. With P the precision, a run that is
+    left out is missed by α/P, with a variance of 1/P. The model's error is the excuse, so none is made at the centre.
+    """
+    precision = np.maximum(expected.diagonal(), 1e-100)
+    surprise = seen.diagonal() / precision
+    allowed = STRAY * np.quantile(surprise, ORDINARY) + 1e-100
+    return np.asarray(
+        np.clip(surprise / allowed / precision - np.maximum(1 / precision - added, 0), 0, HEAVIEST * bend)
+    )
+
+
 def _importance(scale: Floats, limits: int) -> Floats:
     """The shared variances should suit the residuals whose errors are largest. Limits have units of their own."""
     return np.concatenate([np.full(limits, LIMITS_SAY / max(limits, 1)), scale[limits:] / scale[limits:].sum()])
 
 
 def _distrust(offsets: Floats, values: Floats, steepness: float) -> Floats:
-    """By how many times its own variance each run is doubted further. It keeps blow-ups and penalties out."""
+    """By how many times its `_unit` each run is doubted further. It keeps blow-ups and penalties out."""
     sizes = radii(offsets)
     rates = radii(values) / (sizes + (np.median(sizes) or 1.0))
     usual = max(np.quantile(rates[rates > 0], USUAL), steepness) if rates.any() else 1.0

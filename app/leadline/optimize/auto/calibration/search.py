@@ -9,8 +9,9 @@ from leadline.optimize.arrays import Floats
 from leadline.optimize.auto.calibration import uncertainty
 from leadline.optimize.auto.calibration.answer import TOO_FEW, predict, summarize
 from leadline.optimize.auto.calibration.coordinates import Coordinates, Frame
-from leadline.optimize.auto.calibration.covariance import first_variances, radii
+from leadline.optimize.auto.calibration.covariance import Kernel, first_variances, radii
 from leadline.optimize.auto.calibration.design import Needs
+from leadline.optimize.auto.calibration.metric import Metric
 from leadline.optimize.auto.calibration.model import Model, fit
 from leadline.optimize.auto.calibration.runs import Runs
 from leadline.optimize.auto.calibration.schedule import OPENING, Schedule
@@ -28,7 +29,7 @@ KEEP_UP = 0.4  # probes are at least this share of the step wide
 WITHOUT_PROBES = 0.8  # the factor on their width after a loop that needed none
 BLOW_UP = 1e3  # a probe with this many times the first misfit went further than is of any use
 SHAPE_POWER, SHAPE_RANGE = 0.5, 4.0  # probes widen with this power of a parameter's weakness, up to this factor
-ROUNDS, FIRST_ROUNDS = 3, 9  # of learning the variances: in a fit, and from a table
+ROUNDS, FIRST_ROUNDS = 3, 9  # of learning the kernel: in a fit, and from a table
 NEARLY = 0.8  # of a batch, which is enough for a fit
 MOST_FAILED = 200  # points that are remembered
 
@@ -55,7 +56,8 @@ class Calibration:
         width = float(np.exp(np.mean(np.log(widths))))
         proposal = Proposal(origin, origin, FIRST_TRUST * width)
         runs = Runs.empty(len(origin), self.outputs)
-        return CalibrationState(runs, runs.points, proposal, widths / width, width, first_variances(width))
+        kernel = Kernel(first_variances(width), Metric.first(self.coordinates.size))
+        return CalibrationState(runs, runs.points, proposal, widths / width, width, kernel)
 
     def resume(
         self, table: Measurements, point: Floats, previous: tuple[Self, CalibrationState] | None
@@ -165,7 +167,7 @@ class Calibration:
 
     def _fit(self, state: CalibrationState, centre: Floats, shape: Floats, rounds: int) -> Model:
         offsets = Frame(centre, shape).local(self.coordinates, state.runs.points)
-        return fit(offsets, state.runs, self.limits, state.variances, state.width, state.steepness, rounds)
+        return fit(offsets, state.runs, self.limits, state.kernel, state.width, state.steepness, rounds)
 
     def _advance(
         self, state: CalibrationState, tried: Proposal, measured: Floats | None, rounds: int
@@ -176,7 +178,7 @@ class Calibration:
         distances = self._distances(state, centre, state.runs.points) / state.width
         state = replace(state, runs=state.runs.thinned(self.schedule.capacity, distances), unfitted=0)
         model = self._fit(state, centre, state.shape, rounds)
-        state = replace(state, variances=model.knowledge.variances)
+        state = replace(state, kernel=model.knowledge.kernel)
         state = replace(state, first_misfit=state.first_misfit or model.misfit + model.run_noise)
         trust = tried.trust
         if measured is not None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from leadline.optimize.arrays import Floats
 from leadline.optimize.auto.calibration.answer import Answer
+from leadline.optimize.auto.calibration.covariance import Kernel
 from leadline.optimize.auto.calibration.design import Needs
 from leadline.optimize.auto.calibration.runs import Runs
 from leadline.optimize.auto.calibration.trust import Proposal
@@ -18,7 +19,7 @@ class CalibrationState:
     proposal: Proposal
     shape: Floats
     width: float  # of the recent probes, as a root mean square in multiples of the shape
-    variances: Floats
+    kernel: Kernel
     needs: Needs | None = None  # None before the first fit, like `answer`
     answer: Answer | None = None
     seed: int | None = None  # that runs may share

@@ -55,7 +55,7 @@ def analyse(stepper: Stepper, step: Step, curvature: Floats) -> Directions:
 
     # The answer moves by (JᵀJ)⁻¹·(Jᵀ·δr + δJᵀ·r). The outputs' errors are correlated as their noise is.
     inverse = np.where(determined, 1 / np.where(determined, curvatures, 1.0), 0.0)
-    noise = model.noise[:, limits:] / np.sqrt(model.knowledge.variances[NOISE].sum())
+    noise = model.noise[:, limits:] / np.sqrt(model.knowledge.kernel.variances[NOISE].sum())
     variance = model.knowledge.variance(step.offset[None])[0]
     from_level = np.sqrt(variance) * (noise @ model.slopes[:size, limits:].T / shape) @ axes
     residuals = model.value(step.offset[None])[0, limits:]
