@@ -124,6 +124,20 @@ def test_among_equal_fits_it_takes_the_one_nearest_the_start():
         assert found.fit.undetermined.tolist() == [0, 1]
 
 
+@pytest.mark.parametrize(("share", "tolerance"), [(0, 0), (1, 0.2)], ids=["no effect", "only a sum matters"])
+def test_a_misfit_that_remains_does_not_move_what_is_undetermined(share, tolerance):
+    """Noise in a slope, times that misfit, looks like a gain."""
+
+    def outputs(x):
+        return MIXING[:, :2] @ [x[0] + share * x[2], x[1]]
+
+    target = outputs([6, 3, 6]) + 3 * np.linalg.svd(MIXING[:, :2])[0][:, -1]
+    for seed in range(4):
+        found = answer(study(target, box(3), 30, seed=seed), noisy(outputs, 0.2, seed))
+        assert found.x[:2] == pytest.approx([6, 3], abs=0.2) and abs(found.x[2] - 5 - share) <= tolerance
+        assert 2 in found.fit.undetermined
+
+
 def test_outputs_that_never_change_leave_the_start():
     found = answer(study([1, 2], box(2), 20), lambda x, _: {"y": [3, 3]})
     assert found.x.tolist() == [5, 5] and found.fit.undetermined.tolist() == [0, 1]

@@ -23,6 +23,7 @@ AT_LIMIT = "A limit on an output binds, so the parameters depend on that limit's
 class Answer:
     """In the region's units, with an entry for each parameter or for each of the method's columns."""
 
+    point: Floats
     half_width: Floats | None
     no_interval: str | None
     undetermined: Ints | None
@@ -54,6 +55,7 @@ def summarize(
     else:
         hessian = coordinates.scattered(hessian.diagonal())
     return Answer(
+        point=step.point,
         half_width=None if reason else coordinates.scattered(widths, np.nan),
         no_interval=reason or (ROUGH if (np.isnan(widths) & ~loose).any() else UNDETERMINED if loose.any() else None),
         undetermined=ordered[loose] if measured else None,

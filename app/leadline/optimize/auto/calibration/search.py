@@ -10,7 +10,7 @@ from leadline.optimize.auto.calibration import uncertainty
 from leadline.optimize.auto.calibration.answer import TOO_FEW, predict, summarize
 from leadline.optimize.auto.calibration.coordinates import Coordinates, Frame
 from leadline.optimize.auto.calibration.covariance import Kernel, first_variances, radii
-from leadline.optimize.auto.calibration.design import Needs
+from leadline.optimize.auto.calibration.design import Needs, looks_impossible
 from leadline.optimize.auto.calibration.metric import Metric
 from leadline.optimize.auto.calibration.model import Model, fit
 from leadline.optimize.auto.calibration.runs import Runs
@@ -121,6 +121,7 @@ class Calibration:
             return replace(estimate, no_interval=TOO_FEW, inert=np.zeros(0, np.int64))
         return replace(
             estimate,
+            best=region.to_search(answer.point),
             gradient=answer.gradient / region.unit,
             half_width=None if answer.half_width is None else answer.half_width * region.unit,
             inert=answer.inert,
@@ -142,12 +143,10 @@ class Calibration:
         return hessian / unit / (unit if hessian.ndim == 1 else unit[:, None])
 
     def predict(self, state: CalibrationState, points: Floats) -> Prediction | None:
-        if state.needs is None:
+        if state.needs is None or state.answer is None:
             return None
         frame = state.needs.frame
-        best, others = (
-            frame.local(self.coordinates, u) for u in (state.proposal.point, self.region.from_search(points))
-        )
+        best, others = (frame.local(self.coordinates, u) for u in (state.answer.point, self.region.from_search(points)))
         return predict(self._fit(state, frame.centre, frame.shape, 0), best, others)
 
     def _distances(self, state: CalibrationState, centre: Floats, points: Floats) -> Floats:
@@ -203,6 +202,9 @@ class Calibration:
             plain = replace(plain, point=frame.centre, offset=np.zeros_like(plain.offset))
         directions = uncertainty.analyse(stepper, plain, curvature)
         step = uncertainty.toward_start(stepper, plain, curvature, directions, state.resolution)
+        best = uncertainty.recommended(stepper, step, curvature, directions, state.resolution)
+        if looks_impossible(best.offset[None], frame.local(self.coordinates, state.failed), model.knowledge.offsets)[0]:
+            best = step
         mostly_back = radii(step.offset - plain.offset) > radii(step.offset) / 2
         return replace(
             state,
@@ -211,7 +213,7 @@ class Calibration:
             width=max(state.width, KEEP_UP * float(radii(step.offset)), NARROWEST),
             steepness=model.steepness,
             needs=Needs.of(frame, model, step, curvature),
-            answer=summarize(stepper, step, curvature, directions, odds),
+            answer=summarize(stepper, best, curvature, directions, odds),
         )
 
 

@@ -9,7 +9,7 @@ from leadline.optimize.arrays import Flags, Floats
 from leadline.optimize.auto.calibration import newton
 from leadline.optimize.auto.calibration.covariance import NOISE
 from leadline.optimize.auto.calibration.slopes import TINY
-from leadline.optimize.auto.calibration.step import Step, Stepper, merit
+from leadline.optimize.auto.calibration.step import SAFETY, Step, Stepper, merit
 
 FAINT = 1e-13  # of the largest curvature, which is rounding error
 VAGUE = 0.5  # an interval that reaches this share of the range to each side says nothing
@@ -19,6 +19,9 @@ SMALL_GAIN = 0.02  # or by this share of the step's gain
 RETURNS = 0.5 ** np.arange(8)  # shares of the way back to the start, of which the largest equal one is taken
 WEAK = 1e-2  # of the strongest direction's effect on the misfit
 CHANCE = 3.0  # standard errors by which slopes must differ from zero
+UNCHANGED = 2.5  # a squared change in the outputs says nothing, up to this many times its variance
+MOST_FORGONE = 0.2  # of the misfit: the answer takes a larger gain even if it may be chance
+UNLIMITED = 1e6  # as a trust region
 STIFF = 1e6  # of the pull toward the start, relative to the curvature against it
 
 
@@ -74,34 +77,70 @@ def toward_start(stepper: Stepper, step: Step, curvature: Floats, directions: Di
     """Among equal fits, the one nearest the start: the step goes back along the directions that are not determined."""
     if not directions.loose.any():
         return step
-    model, frame, coordinates = stepper.model, stepper.frame, stepper.coordinates
-    loose = np.zeros((len(frame.shape), int(directions.loose.sum())))
-    loose[: len(directions.axes)] = directions.axes[:, directions.loose]
-    away = coordinates.offsets(step.point, np.zeros(len(step.point))) @ loose
-    loose *= frame.shape[:, None]
-    curvature = curvature + model.doubt
+    back = _way_back(stepper, step, curvature, directions.axes[:, directions.loose], stepper.room.trust)
+    offsets = step.offset + np.outer(RETURNS, back)
+    equal = np.flatnonzero(_losses(stepper, step, offsets, resolution) <= 0)
+    return _returned(stepper, step, offsets[equal[0]], directions.inert & (equal[0] == 0)) if len(equal) else step
+
+
+def recommended(stepper: Stepper, step: Step, curvature: Floats, directions: Directions, resolution: float) -> Step:
+    """The step's end, taken all the way back along the loose directions, or else the inert ones, if it fits as well.
+
+    Where a misfit remains, a slope that is only error seems to promise a gain: its product with the residuals. The
+    search follows such gains, since on the floor of a flat valley they are real. The answer waits for evidence.
+    """
+    model = stepper.model
+    for chosen in (directions.loose, directions.inert):
+        if not chosen.any():
+            break
+        back = _way_back(stepper, step, curvature, directions.axes[:, chosen], UNLIMITED)
+        here, there = model.value(step.offset + np.outer([0, 1], back))[:, model.limits :]
+        doubt, scale = max(float(back @ model.doubt @ back), 0.0), model.scale[model.limits :]
+        by_chance = min(CHANCE * 2 * np.sqrt(doubt * (scale / scale.sum() @ here**2)), MOST_FORGONE * (here @ here))
+        unchanged = np.sum((there - here) ** 2) <= UNCHANGED * doubt + resolution
+        equal = _losses(stepper, step, step.offset + back[None], resolution)[0] <= (by_chance if unchanged else 0.0)
+        if equal and _keeps_limits(stepper, step.offset + back):
+            return _returned(stepper, step, step.offset + back, directions.inert)
+    return step
+
+
+def _keeps_limits(stepper: Stepper, offset: Floats) -> bool:
+    """With a margin for the model's error there, since no run will check this point."""
+    model = stepper.model
+    return bool((model.value(offset[None])[0] + SAFETY * np.sqrt(model.variance(offset)) <= 0)[: model.limits].all())
+
+
+def _way_back(stepper: Stepper, step: Step, curvature: Floats, axes: Floats, trust: float) -> Floats:
+    """The move that undoes the step's distance from the start along these axes, and changes the fit least."""
+    loose = np.zeros((len(step.offset), axes.shape[1]))
+    loose[: len(axes)] = axes
+    away = stepper.coordinates.offsets(step.point, np.zeros(len(step.point))) @ loose
+    loose *= stepper.frame.shape[:, None]
+    curvature = curvature + stepper.model.doubt
     stiffness = STIFF * np.sum(loose * (curvature @ loose)) / np.sum((loose.T @ loose) ** 2)
     stiffness += 1e-9 * curvature.diagonal().max()
-    back = _move(stepper, step, curvature + stiffness * loose @ loose.T, stiffness * loose @ away, stepper.room.trust)
+    return _move(stepper, step, curvature + stiffness * loose @ loose.T, stiffness * loose @ away, trust)
 
-    offsets = step.offset + np.outer([0, *RETURNS], back)
-    merits = merit(model.value(offsets), step.prices)
-    merits += np.sum(offsets @ model.doubt * offsets, axis=1)
+
+def _losses(stepper: Stepper, step: Step, offsets: Floats, resolution: float) -> Floats:
+    """How much worse than the step's end each offset is expected to fit, beyond what counts as equal."""
+    model, offsets = stepper.model, np.vstack([step.offset, offsets])
+    merits = merit(model.value(offsets), step.prices) + np.sum(offsets @ model.doubt * offsets, axis=1)
     unsure = model.variance(step.offset)[model.limits :]
-    tolerance = (
-        INDIFFERENT * min(unsure.sum(), 2 * model.run_noise / len(model.noise)) * min(1.0, len(back) / len(unsure))
-    )
-    tolerance += resolution + SMALL_GAIN * max(float(merit(model.level, step.prices)) - merits[0], 0.0)
-    equal = np.flatnonzero(merits[1:] <= merits[0] + tolerance)
-    if not len(equal):
-        return step
-    point = stepper.at(offsets[1 + equal[0]], step.prices, step.point).point
-    if equal[0] == 0:  # all the way back, which for an inert parameter is the start to the last digit
-        home = coordinates.ordered[directions.inert]
-        near = np.abs(point[home]) <= 1e-3 * np.abs(step.point[home]) + 1e-6
-        point[home] = np.where(near, 0.0, point[home])
+    errors = min(unsure.sum(), 2 * model.run_noise / len(model.noise)) * min(1.0, len(step.offset) / len(unsure))
+    gain = max(float(merit(model.level, step.prices)) - merits[0], 0.0)
+    return np.asarray(merits[1:] - merits[0] - (INDIFFERENT * errors + resolution + SMALL_GAIN * gain))
+
+
+def _returned(stepper: Stepper, step: Step, offset: Floats, home: Flags) -> Step:
+    """The parameters that have come `home` are at their start to the last digit."""
+    coordinates, point = stepper.coordinates, stepper.at(offset, step.prices, step.point).point
+    if home.any():
+        which = coordinates.ordered[home]
+        near = np.abs(point[which]) <= 1e-3 * np.abs(step.point[which]) + 1e-6
+        point[which] = np.where(near, 0.0, point[which])
         point = coordinates.region.whole(point)
-    return Step(point, frame.local(coordinates, point), step.prices)
+    return Step(point, stepper.frame.local(coordinates, point), step.prices)
 
 
 def half_widths(stepper: Stepper, step: Step, curvature: Floats, directions: Directions) -> Floats:
@@ -115,7 +154,10 @@ def half_widths(stepper: Stepper, step: Step, curvature: Floats, directions: Dir
     loose[:size] = axes[:, ~directions.determined] * shape[:size, None]
     held = curvature + curvature.diagonal().max() * loose @ loose.T
     values, jacobian = model.value(step.offset[None])[0], model.jacobian(step.offset)
-    to_go = _move(stepper, step, held, jacobian[:, model.limits :] @ values[model.limits :], 1e6)[:size] * shape[:size]
+    to_go = (
+        _move(stepper, step, held, jacobian[:, model.limits :] @ values[model.limits :], UNLIMITED)[:size]
+        * shape[:size]
+    )
     involved = np.linalg.norm(axes[:, ~directions.determined], axis=1)
     deviations = np.linalg.norm(directions.errors @ axes.T, axis=0)
     widths = np.hypot(stdtrit(model.noise_freedom, 0.975) * deviations, VAGUE * involved * extents) + np.abs(to_go)
