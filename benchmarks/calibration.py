@@ -64,7 +64,8 @@ def compare(studies: Iterable[Study], runs: int, peer_runs: int) -> None:
         intervals += counts
         covered = ", ".join(map(str, counts)) if counts.any() else ""
         shares = map(shown, [*peers.values(), ours])
-        print_line(study.name, len(study.start), study.budget, *shares, f"{ratio:.{2 if ratio < 99 else 5}g}", covered)
+        rounded = f"{float(f'{ratio:.2g}'):,g}"
+        print_line(study.name, len(study.start), study.budget, *shares, rounded, covered)
     ratios["all"] = ratios["Moré–Wild"] + ratios["simulations"]
     for name, each in ratios.items():
         below = sum(ratio < 0.5 for ratio in each)

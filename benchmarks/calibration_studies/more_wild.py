@@ -26,7 +26,7 @@ DEVELOPMENT = [
     "bdqrtic_8",
     "mancino_5_good_start",
 ]
-UNSEEN = [
+UNSEEN = [  # but for bard_bad_start and osborne_two_good_start, which were used in tuning once they had failed here
     "linear_rank_one_zero_columns_rows_good_start",
     "rosenbrock_bad_start",
     "bard_bad_start",
