@@ -63,7 +63,7 @@ class Explorer:
     def begin(self, origin: Floats, runs: Runs, spent: int) -> Exploration:
         search = self.kriging.begin(self.region.whole(origin), runs)
         for _ in range(4 if len(runs) else 0):
-            search = self.kriging.advance(search, Effort(self.window(FEW), passes=4, intervals=True), width=1.4)
+            search = self.kriging.advance(search, Effort(self.window(FEW), thorough=True, intervals=True), width=1.4)
         return Exploration((Valley.at(0, search),), spent)
 
     def window(self, budget: int) -> int:
@@ -143,7 +143,7 @@ class Explorer:
         intervals = valley is leader and (
             valley.stalls > 0 or search.noiseless or memo["left"] < valleys.stretch(self.n)
         )
-        effort = Effort(self.window(budget), 3 if budget <= FEW else 2, intervals)
+        effort = Effort(self.window(budget), budget <= FEW, intervals)
         search = kriging.update(search, runs.means(memo.get("repeats", 1)), effort, pace)
         return valleys.reviewed(kriging, replace(valley, search=search), leader)
 

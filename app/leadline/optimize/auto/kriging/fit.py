@@ -18,6 +18,8 @@ DOUBTS = np.array([*(term.doubt for term in TERMS), *values.NOISE_DOUBTS, 0.7, 2
 LEAST, MOST = np.r_[np.full(NOISE.stop, -32.0), -3, -4], np.r_[np.full(NOISE.stop, 12.0), 3, 30]
 LONGEST_STEP = np.r_[np.full(NOISE.stop, 2.0), 0.5, 1.0]
 DAMPING = np.r_[np.full(NOISE.stop, 0.1), 1.0, 1.0]
+FIRST_PASSES, PASSES = 8, 2  # Newton steps: from the priors' medians, and from the last fit
+CLEARLY_LIKELIER = 4.0  # a difference of log densities
 NEAR = 2.0  # the squared radius of the runs that set the values' unit and level
 EXACT = -26.0  # the logarithm of a variance that is as good as none
 TIED = 0.3  # of the runs
@@ -69,7 +71,23 @@ class Likelihood:
         inverse_root, offset = lapack.dtrtri(root, lower=1)[0], float(warped[: self._near].mean())
         return Factored(inverse_root, inverse_root.T @ (inverse_root @ (warped - offset)), offset)
 
-    def improved(self, hyper: Floats) -> Floats:
+    def learned(self, earlier: Floats | None, thorough: bool) -> Floats:
+        """From the last fit's. A thorough fit also starts afresh, since early runs can lead to a poor local mode."""
+        if earlier is None:
+            return self._climbed(MEDIANS, FIRST_PASSES)
+        hyper = self._climbed(earlier, PASSES + thorough)
+        if thorough:
+            fresh = self._climbed(MEDIANS, FIRST_PASSES)
+            if self._log_posterior(fresh) > self._log_posterior(hyper) + CLEARLY_LIKELIER:
+                return fresh
+        return hyper
+
+    def _climbed(self, hyper: Floats, passes: int) -> Floats:
+        for _ in range(passes):
+            hyper = self._improved(hyper)
+        return hyper
+
+    def _improved(self, hyper: Floats) -> Floats:
         """One Newton step, with the average information as the Hessian (Gilmour, Thompson and Cullis, 1995)."""
         found, variances, active = self.factor(hyper), np.exp(hyper), self.active
         weights, inverse = found.weights, found.inverse_root.T @ found.inverse_root
@@ -112,6 +130,9 @@ class Likelihood:
         ]
         exact[kept] = np.maximum(hyper[kept], MEDIANS[kept])
         return max(hyper, exact, key=self._log_density)
+
+    def _log_posterior(self, hyper: Floats) -> float:
+        return self._log_density(hyper) - float(np.sum(((hyper - MEDIANS) / DOUBTS) ** 2)) / 2
 
     def _log_density(self, hyper: Floats) -> float:
         found, heights = self.factor(hyper), self.scale.heights(self.runs.readings)

@@ -20,7 +20,6 @@ from leadline.optimize.setup import Setup
 
 FIRST_SEED, FIRST_FIT = 2**41, 2**42  # the random streams of seeds and of fits lie beyond those of the loops
 MOST_ECHOES = 4  # loops that run a point again to learn the kind of noise
-FIRST_PASSES = 8
 KEPT_WIDE = 1.0  # of the first trust region
 FARTHEST = 100.0  # in the model's frame; runs beyond it would have no weight
 LARGEST_FRAME = 30.0  # of the trust region, so that the model follows a region that shrinks quickly
@@ -28,6 +27,7 @@ LARGEST_FRAME = 30.0  # of the trust region, so that the model follows a region 
 GROWTH = 1.6
 OVER_PROBES = 0.7  # it also tends to at least this share of the probes' length
 DROWNED = 0.3  # from here on, noise is what limits the model, and runs near the centre tell little
+AFTER_FAILURE = 0.4  # and to at most this share of itself, once the runs show that the last step went uphill
 STRAYED = 1.0  # without noise, a centre this many radii from the lowest run goes back to it
 RESHAPE = 0.3  # 0.5 would match the trust region to the Hessian at once, errors and all
 
@@ -37,7 +37,7 @@ class Effort:
     """What a fit may cost."""
 
     window: int  # the most runs that it uses; its cost grows with their cube
-    passes: int  # Newton steps on the hyperparameters
+    thorough: bool  # whether the hyperparameters may take their time
     intervals: bool
 
 
@@ -130,10 +130,9 @@ class Kriging:
         frame, radius = self._model_frame(search, window)
         if (likelihood := self._likelihood(search, frame, window)) is None:
             return self._without_model(search, pace)
-        hyper = fit.carried_over(last.hyper, last.unit, likelihood.scale.unit) if last else fit.MEDIANS
-        for _ in range(effort.passes if last else FIRST_PASSES):
-            hyper = likelihood.improved(hyper)
-        if search.noiseless:
+        earlier = fit.carried_over(last.hyper, last.unit, likelihood.scale.unit) if last else None
+        hyper = likelihood.learned(earlier, effort.thorough)
+        if search.noiseless and len(likelihood.runs) > 2 * self.n + 3:
             hyper = likelihood.or_quadratic(hyper)
         model, random = Model(frame, likelihood, hyper), random_stream(self.seed, FIRST_FIT + search.spent)
 
@@ -143,7 +142,11 @@ class Kriging:
         curvature = model.curvature(centre, 0.5 * min(1.0, np.sqrt(radius)))
         gain, error = model.gain(search.centre, centre)
         growth = 1 + (GROWTH - 1) * float(np.clip(gain / (error + 1e-300) - 1, -1, 1))
-        trust = radius * frame.shape @ _stretch(curvature, max(growth * step / radius, OVER_PROBES * width), pace)
+        wanted = max(growth * step / radius, OVER_PROBES * width)
+        gained, doubt = model.gain(last.centre, search.centre) if last else (0.0, 0.0)
+        if gained < -2 * doubt:
+            wanted = min(wanted, AFTER_FAILURE)
+        trust = radius * frame.shape @ _stretch(curvature, wanted, pace)
         noise = float(np.sqrt(model.noise(model.mean(centre), np.zeros(1))[0]))
         drowned = noise / float(np.abs(curvature.values).sum() / (2 * max(self.n, 1)) + 1e-12)
         promising = gain > noise / 2
@@ -344,7 +347,8 @@ def _to_confirm(search: LocalSearch) -> Floats | None:
     worked = search.runs.take(~search.runs.failed)
     repeats = np.bincount(worked.places())
     if search.noiseless and np.sum(repeats > 1) == 1 and (repeats == 1).any():
-        return np.asarray(worked.points[repeats[worked.places()] == 1][-1])
+        once = worked.take(repeats[worked.places()] == 1)
+        return np.asarray(once.points[once.readings.argmax()])
     return search.runs.unconfirmed_penalty()
 
 
