@@ -49,6 +49,7 @@ class Portfolio:
             )
         self.region, self.n = Region(setup.space), setup.space.dimension
         self.explorer, self.surface = Explorer(setup, self.region), Surface(setup)
+        self._budget, self._worth_averaging = setup.budget, WORTH_AVERAGING[0] + WORTH_AVERAGING[1] * self.n
         self._smooth = not setup.space.choices.any()  # whether a polynomial can model the loss
 
     def start(self) -> PortfolioState:
@@ -59,6 +60,8 @@ class Portfolio:
     ) -> PortfolioState:
         origin = self.region.from_search(point)
         runs = Runs.of(table, self.region).summarized(origin)
+        if previous and self._goes_on_averaging(*previous, self._budget - len(table.seeds)):
+            return PortfolioState(surface=self.surface.resume(table, point, None), ceiling=runs.ceiling())
         exploration = self.explorer.begin(origin, runs, len(table.seeds))
         if self._smooth and len(runs) > self.explorer.window(FEW) and not self._has_gained(exploration):
             return PortfolioState(surface=self.surface.resume(table, point, None), ceiling=runs.ceiling())
@@ -80,7 +83,7 @@ class Portfolio:
             return replace(state, surface=self.surface.with_runs(self._surface_of(state), runs))
         exploration, budget = self.explorer.update(state.exploration, loop, runs), loop.memo["budget"]
         state, leader = PortfolioState(exploration), exploration.leader
-        enough = budget - exploration.spent >= WORTH_AVERAGING[0] + WORTH_AVERAGING[1] * self.n
+        enough = budget - exploration.spent >= self._worth_averaging
         if not (exploration.done and self._smooth and enough):
             return state
         runners_up = valleys.runners_up(exploration.valleys, self.region)
@@ -106,6 +109,13 @@ class Portfolio:
         if state.exploration is None:
             return self.surface.predict(self._surface_of(state), points)
         return self.explorer.kriging.predict(state.exploration.leader.search, points)
+
+    def _goes_on_averaging(self, old: "Portfolio", state: PortfolioState, left: int) -> bool:
+        """After new bounds, the polynomial stays if a local search would leave it too few runs to take over again."""
+        moved = not np.array_equal(old.region.space.lower, self.region.space.lower)
+        moved |= not np.array_equal(old.region.space.upper, self.region.space.upper)
+        short = left < self._worth_averaging + valleys.stretch(self.n)
+        return bool(state.surface) and self._smooth and old.n == self.n and moved and short
 
     def _has_gained(self, exploration: Exploration) -> bool:
         """Whether the best point is plainly better than the one from which its search began."""
