@@ -12,9 +12,10 @@ import numpy as np
 
 from leadline.optimize import pacing
 from leadline.optimize.arrays import Floats
-from leadline.optimize.auto import design, reasons, valleys
+from leadline.optimize.auto import design, reasons
 from leadline.optimize.auto.design import READING
-from leadline.optimize.auto.exploration import FEW, Exploration, Explorer
+from leadline.optimize.auto.multistart import valleys
+from leadline.optimize.auto.multistart.exploration import FEW, Exploration, Explorer
 from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.runs import Runs
 from leadline.optimize.auto.surface.search import Surface, SurfaceState

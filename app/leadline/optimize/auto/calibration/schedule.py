@@ -11,7 +11,7 @@ from leadline.optimize.auto.calibration.coordinates import Coordinates
 from leadline.optimize.auto.calibration.state import CalibrationState
 from leadline.optimize.method import Loop, Turn
 
-OPENING = 4  # runs: the start, a mirrored pair on its seed, and the start on another seed
+FIRST_RUNS = 4  # runs: the start, a mirrored pair on its seed, and the start on another seed
 FEW = 16  # up to this many parameters, every slope is measured before the first step, and a step may go without probes
 PROBES = 0.25  # between two fits, for each parameter
 GROWTH = 0.1  # or this share of the runs so far
@@ -36,7 +36,7 @@ class Schedule:
         if pacing.window(turn.parallelism) > 1:
             count = max(2 * pacing.width(turn.parallelism, 2), min(count, FLEET_POINTS * repeats))
         opens = state.needs is None and not turn.open_loops
-        count = min(OPENING if opens else count, turn.remaining, self.longest)
+        count = min(FIRST_RUNS if opens else count, turn.remaining, self.longest)
         repeats = min(repeats, count)
         seed, with_centre = self._shared_seed(state, repeats, random), opens
         if state.needs is None:
@@ -58,7 +58,7 @@ class Schedule:
 
     def lacking(self, state: CalibrationState) -> int:
         """How many runs are still wanted before the first step."""
-        return max(self.size + OPENING - 1 - state.spent, 0) if self.size <= FEW else 0
+        return max(self.size + FIRST_RUNS - 1 - state.spent, 0) if self.size <= FEW else 0
 
     def _batch(self, state: CalibrationState, budget: int) -> int:
         """The runs between two fits."""
@@ -73,7 +73,7 @@ class Schedule:
         """A seed serves until it has measured every slope twice, since slopes too can depend on the seed."""
         fresh, counts = int(draw_seeds(random, 1)[0]), state.runs.counts[state.runs.seeds == state.seed]
         averaged = repeats > 1 or counts.max(initial=1) > 1  # then it stands for a set of seeds
-        return fresh if state.seed is None or averaged or len(counts) > 2 * self.size + OPENING else state.seed
+        return fresh if state.seed is None or averaged or len(counts) > 2 * self.size + FIRST_RUNS else state.seed
 
     def _without_model(self, state: CalibrationState, count: int, opens: bool, random: Random) -> tuple[Floats, Flags]:
         """The first four runs tell noise, slope and curvature apart. A fleet goes on in random directions."""

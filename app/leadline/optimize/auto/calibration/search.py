@@ -14,7 +14,7 @@ from leadline.optimize.auto.calibration.design import Needs, looks_impossible
 from leadline.optimize.auto.calibration.metric import Metric
 from leadline.optimize.auto.calibration.model import Model, fit
 from leadline.optimize.auto.calibration.runs import Runs
-from leadline.optimize.auto.calibration.schedule import OPENING, Schedule
+from leadline.optimize.auto.calibration.schedule import FIRST_RUNS, Schedule
 from leadline.optimize.auto.calibration.state import CalibrationState
 from leadline.optimize.auto.calibration.step import Stepper, merit
 from leadline.optimize.auto.calibration.trust import Proposal
@@ -62,7 +62,7 @@ class Calibration:
     def resume(
         self, table: Measurements, point: Floats, previous: tuple[Self, CalibrationState] | None
     ) -> CalibrationState:
-        state, enough = self.start(), 2 * self.coordinates.size + OPENING
+        state, enough = self.start(), 2 * self.coordinates.size + FIRST_RUNS
         points, values = self.region.from_search(table.points), table.values.reshape(-1, 1 + self.outputs)[:, 1:]
         runs, failed = Runs.of_table(points, values, table.seeds, self.schedule.capacity)
         centre = self.region.whole(self.region.from_search(point))
@@ -78,7 +78,7 @@ class Calibration:
             first_misfit=previous[1].first_misfit if previous else 0.0,
             spent=min(len(runs), enough),  # so that the first fits follow each other closely
         )
-        if len(runs) < OPENING or self._all_at_one_point(runs):
+        if len(runs) < FIRST_RUNS or self._all_at_one_point(runs):
             return state
         nearby = np.sort(self._distances(state, centre, runs.points))[min(len(runs) // 2, enough)]
         state = replace(state, width=float(np.clip(nearby or state.width, NARROWEST, state.width)))

@@ -92,7 +92,7 @@ def choose(problem: Subproblem, answer: Solution, runs: int, random: Random) -> 
 def _slope_costs(problem: Subproblem, answer: Solution, doubt: Floats, level_regret: float) -> Floats:
     """H⁻¹/2 for the Lagrangian's slopes, whose covariance is `doubt`.
 
-    A limit, a constraint or a bound that binds acts as a stiff spring, and the trust region as a weak one.
+    A limit, a constraint or a bound that binds adds a large curvature, and the trust region a small one.
     """
     model, axes, prices = problem.model, problem.axes, np.append(1.0, answer.multipliers)
     chart, space = model.chart, model.chart.space

@@ -12,6 +12,7 @@ from leadline.optimize.auto.kriging import fit, probes
 from leadline.optimize.auto.kriging.answer import Answer, believed, find_answer, shrunk, with_intervals
 from leadline.optimize.auto.kriging.kernel import Frame
 from leadline.optimize.auto.kriging.model import Curvature, Model
+from leadline.optimize.auto.kriging.state import Fitted, LocalSearch, to_confirm, with_runs
 from leadline.optimize.auto.kriging.step import find_step
 from leadline.optimize.auto.region import Region, confine
 from leadline.optimize.auto.runs import Runs
@@ -19,7 +20,6 @@ from leadline.optimize.method import Estimate, Prediction, Turn
 from leadline.optimize.setup import Setup
 
 FIRST_SEED, FIRST_FIT = 2**41, 2**42  # the random streams of seeds and of fits lie beyond those of the loops
-MOST_ECHOES = 4  # loops that run a point again to learn the kind of noise
 KEPT_WIDE = 1.0  # of the first trust region
 FARTHEST = 100.0  # in the model's frame; runs beyond it would have no weight
 LARGEST_FRAME = 30.0  # of the trust region, so that the model follows a region that shrinks quickly
@@ -39,35 +39,6 @@ class Effort:
     window: int  # the most runs that it uses; its cost grows with their cube
     thorough: bool  # whether the hyperparameters may take their time
     intervals: bool
-
-
-@dataclass(frozen=True, slots=True)
-class Fitted:
-    """Enough to build the last model again."""
-
-    centre: Floats
-    shape: Floats
-    hyper: Floats
-    unit: float
-    window: int  # the most runs that it uses
-    curvature: Curvature
-    step: float  # its length in the model's frame
-    drowned: float  # a run's noise, over the height to which the curvature lifts the model's runs
-    promising: bool  # whether one run could show the step's gain
-
-
-@dataclass(frozen=True, slots=True)
-class LocalSearch:
-    origin: Floats
-    centre: Floats
-    trust: Floats  # steps are trust @ z for the ordered parameters, with |z| ≤ 1
-    runs: Runs
-    answer: Answer
-    fitted: Fitted | None = None
-    spent: int = 0
-    honours_seeds: bool | None = None
-    noiseless: bool = False  # as far as repeated points have shown
-    held: bool = False  # whether the choices stay as they are at the origin
 
 
 class Kriging:
@@ -98,7 +69,7 @@ class Kriging:
             # The first point runs twice more: under its seed, and under the next. That shows what kind of noise it has.
             later = self.seed_at(turn.spent + max(len(points) + 2, self._group))
             points, seeds = np.vstack([points[[0, 0]], points]), np.r_[seed, later, seeds]
-        elif not turn.open_loops and (again := _to_confirm(search)) is not None:
+        elif not turn.open_loops and (again := to_confirm(search)) is not None:
             points, seeds = np.vstack([again, points]), np.r_[draw_seeds(turn.random, 1), seeds]
         return points[:most], seeds[:most]
 
@@ -107,7 +78,7 @@ class Kriging:
 
     def update(self, search: LocalSearch, new: Runs, effort: Effort, pace: float) -> LocalSearch:
         """`pace` is below 1 where open loops were planned without this fit, so that it should adapt less."""
-        search = _with_runs(search, new)
+        search = with_runs(search, new)
         runs = search.runs.without_penalties()
         probed = (np.abs(new.points - search.centre) > self.region.narrowest(search.centre) / 10).any(axis=1)
         failed = new.failed | (new.readings > search.runs.ceiling())
@@ -340,33 +311,6 @@ class Kriging:
         first = np.isin(np.arange(len(points)), np.unique(places[earlier:], return_index=True)[1])
         allowed = first & (seen == min(seen.min(), 1))
         return points, promise * allowed, with_centre and bool(allowed[0])
-
-
-def _to_confirm(search: LocalSearch) -> Floats | None:
-    """A point to run under another seed: one that gave a penalty, or a second, since only the first may lack noise."""
-    worked = search.runs.take(~search.runs.failed)
-    repeats = np.bincount(worked.places())
-    if search.noiseless and np.sum(repeats > 1) == 1 and (repeats == 1).any():
-        once = worked.take(repeats[worked.places()] == 1)
-        return np.asarray(once.points[once.readings.argmax()])
-    return search.runs.unconfirmed_penalty()
-
-
-def _with_runs(search: LocalSearch, new: Runs) -> LocalSearch:
-    """Also learns from repeated points whether the simulator has noise, and whether its seed decides that."""
-    honours, noiseless = search.honours_seeds, search.noiseless
-    runs = search.runs.extended(new)
-    if honours is None and len(new) > 2 and (new.points[:3] == new.points[0]).all() and not new.failed[:3].any():
-        # Where values are few, such as 0 and 1, they also repeat by chance. Then the next loop asks again.
-        varied = len(np.unique(runs.readings[~runs.failed])) > 2 or search.spent > MOST_ECHOES * len(new)
-        if varied or np.ptp(new.readings[:3] / 2) > 0:
-            honours = noiseless = varied and bool(new.readings[0] == new.readings[2])
-        if honours:  # the echo would deny that the loss is rough under one seed
-            runs = runs.take(np.arange(len(runs)) != len(runs) - len(new))
-    if noiseless:
-        worked = runs.take(~runs.failed)
-        noiseless = len(np.unique(worked.places())) == len(np.unique(np.c_[worked.places(), worked.readings], axis=0))
-    return replace(search, runs=runs, spent=search.spent + len(new), honours_seeds=honours, noiseless=noiseless)
 
 
 def _stretch(curvature: Curvature, wanted: float, pace: float) -> Floats:

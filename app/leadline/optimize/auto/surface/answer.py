@@ -15,7 +15,6 @@ from leadline.optimize.auto.surface.uncertainty import Uncertainty, find_inert
 
 AVERAGE = 0.5  # the weight of a new iterate that is no measurable gain on the last
 KINK = 1.5  # a loss that grows by a lower power of the distance is not smooth at its least point
-BIAS = 1.0
 QUANTILE = 2.4  # above 1.96, for what the priors and the weights took from the same data
 
 
@@ -31,8 +30,8 @@ class Answer:
 
 def find_answer(model: Model, step: Step, found: Diagnosis, region: Region, last: Answer, trust: float) -> Answer:
     frame, inert = model.frame, find_inert(model, step, last.inert)
-    if step.fenced:
-        # The fence is only an estimate, so the answer is a point at which the simulator has been run.
+    if step.at_boundary:
+        # The failure boundary is only an estimate, so the answer is a point at which the simulator has been run.
         return Answer(frame.centre, _whole(model, region, frame.centre), None, inert, reasons.FAILURES, last.proven)
     gain, doubt = model.gain(np.zeros_like(step.z), step.z)
     settled = gain < 2 * doubt and step.length < 0.3
@@ -55,10 +54,7 @@ def find_answer(model: Model, step: Step, found: Diagnosis, region: Region, last
     if found.growth_power < KINK and found.true_share < 0.25 and not step.pressed.any():
         return Answer(mean, best, None, inert, reasons.NOT_SMOOTH, proven)
     half_width = (
-        QUANTILE * uncertainty.deviations()
-        + BIAS * uncertainty.bias()
-        + np.abs(best - step.iterate)
-        + 1e-6 * frame.spread
+        QUANTILE * uncertainty.deviations() + uncertainty.bias() + np.abs(best - step.iterate) + 1e-6 * frame.spread
     )
     half_width[inert] = np.nan
     missing = np.isnan(half_width)

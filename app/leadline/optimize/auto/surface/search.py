@@ -42,7 +42,7 @@ PACE = 2.5  # adaptations for each time that the open loops are renewed
 MERGE = 0.3  # the least weight of an uncertain step while loops overlap
 PENALTY = 1e5  # milder outliers are left to the fit
 KEEP = 2.0  # probes do not shrink while the step is longer than a spread over this
-OPENING = 0.35  # the share of the budget in which ripples count as noise
+COARSE = 0.35  # the share of the budget in which ripples count as noise
 EARLY = 0.5  # the share of that in which the probes stay wide
 
 
@@ -50,12 +50,12 @@ EARLY = 0.5  # the share of that in which the probes stay wide
 class SurfaceState:
     iterate: Floats
     shape: Floats  # probes are iterate ± shape @ z, where the entries of z have size 1
-    base: Incumbent
+    incumbent: Incumbent
     answer: Answer
     archive: Archive
     priors: Priors
     trials: Trials
-    fence: FailureBoundary | None = None
+    boundary: FailureBoundary | None = None
     diagnosis: Diagnosis | None = None
     trust: float = FIRST_TRUST
     resize: float = 1.0
@@ -126,10 +126,10 @@ class Surface:
         """Fits and steps without new runs."""
         state, point = replace(state, new_rows=self._latest(state)), state.iterate
         inverse = Frame(point, state.shape, self.region.bounds, np.zeros((0, self.n))).inverse
-        state = replace(state, fence=find_boundary(state.trials, point, inverse, centre_works=True))
+        state = replace(state, boundary=find_boundary(state.trials, point, inverse, centre_works=True))
         if found := self._fit(state, point, budget):
-            state = self._take(state, found, find_step(found.model, self.region, state.fence, state.trust), 1.0)
-        return replace(state, new_rows=0, base=Incumbent(state.iterate))
+            state = self._take(state, found, find_step(found.model, self.region, state.boundary, state.trust), 1.0)
+        return replace(state, new_rows=0, incumbent=Incumbent(state.iterate))
 
     def plan(self, state: SurfaceState, turn: Turn) -> Loop | None:
         if design.must_wait(turn):
@@ -157,7 +157,7 @@ class Surface:
         memo = {
             "layout": asdict(layout),
             "centre": state.iterate,
-            "parent": asdict(state.base),
+            "parent": asdict(state.incumbent),
             "budget": budget,
             "open": turn.open_evaluations,
             "last": last,
@@ -218,8 +218,8 @@ class Surface:
         return int(max(wanted, work / max(1.0, self.n / 30) ** 2))
 
     def _elapsed(self, state: SurfaceState, budget: int) -> float:
-        """How much is over of the opening, in which the probes look for the overall shape of the loss."""
-        return state.spent / min(OPENING * budget, 150 * self.n + 300)
+        """How much is over of the coarse phase, in which the probes look for the overall shape of the loss."""
+        return state.spent / min(COARSE * budget, 150 * self.n + 300)
 
     def _pairs(self, state: SurfaceState, count: int, early: bool, random: Random) -> tuple[Floats, Floats]:
         region, centre = self.region, state.iterate
@@ -230,8 +230,8 @@ class Surface:
         offsets = np.clip(design.directions(count, self.n, random) @ state.shape.T, -reach, reach)
         offsets *= probes.lengths(count, state.resize, state.coupled, random)[:, None]
         middles = np.tile(centre, (count, 1))
-        if state.fence:
-            middles = state.fence.inward(middles, offsets, state.shape)
+        if state.boundary:
+            middles = state.boundary.inward(middles, offsets, state.shape)
         return region.mirror(region.inward(middles, np.abs(offsets), centre), offsets, random)
 
     def _record(self, state: SurfaceState, loop: Loop, values: Floats) -> SurfaceState:
@@ -260,7 +260,7 @@ class Surface:
     ) -> SurfaceState:
         frame = Frame(centre, state.shape, self.region.bounds, np.zeros((0, self.n)))
         state = replace(
-            state, fence=find_boundary(state.trials, centre, frame.inverse, centre_works=state.reading is not None)
+            state, boundary=find_boundary(state.trials, centre, frame.inverse, centre_works=state.reading is not None)
         )
         latest = state.archive.take(slice(len(state.archive) - state.new_rows, None))
         if np.array_equal(latest.plus, latest.minus):
@@ -269,15 +269,15 @@ class Surface:
             iterate = self.region.project(lower)
             shape = probes.allowed(state.shape / 2, self.region, iterate)
             return replace(
-                state, iterate=iterate, shape=shape, base=Incumbent(iterate), answer=Answer(iterate, iterate)
+                state, iterate=iterate, shape=shape, incumbent=Incumbent(iterate), answer=Answer(iterate, iterate)
             )
         noise, new = state.noise or 0.0, Incumbent.at(centre, latest.even, state.reading)
         moved = size(frame.local(parent.point))
         worse = moved > 0.5 and state.tail < RARE and parent.rejects(latest.even, noise)
         # While loops overlap, a centre may have been overtaken since it was planned, which is no fault of its step.
-        overtaken = not np.array_equal(parent.point, state.base.point) and state.base.beats(new, noise)
-        base = state.base.doubted() if worse else state.base if overtaken else new
-        fitted = self._fit(state, base.point, budget)
+        overtaken = not np.array_equal(parent.point, state.incumbent.point) and state.incumbent.beats(new, noise)
+        incumbent = state.incumbent.doubted() if worse else state.incumbent if overtaken else new
+        fitted = self._fit(state, incumbent.point, budget)
         if fitted is None:
             return replace(state, shape=probes.allowed(state.shape * 2**pace, self.region, centre))
 
@@ -287,9 +287,9 @@ class Surface:
         else:
             gained = model.gain(frame.local(parent.point), frame.local(centre))[0] * model.unit
             trust = trust_after_step(state.trust, moved, gained / parent.promised if parent.promised > 0 else 0.5, pace)
-        step = find_step(model, self.region, state.fence, trust)
+        step = find_step(model, self.region, state.boundary, trust)
         resize = self._resize(state, fitted.diagnosis, step, budget)
-        state = replace(state, base=base, trust=trust, resize=min(resize, 0.8) if worse else resize)
+        state = replace(state, incumbent=incumbent, trust=trust, resize=min(resize, 0.8) if worse else resize)
         return self._take(state, fitted, step, pace)
 
     def _fit(self, state: SurfaceState, centre: Floats, budget: int) -> Fit | None:
@@ -305,13 +305,15 @@ class Surface:
         room = probes.room_share(fitted.diagnosis, state.resize, state.coupled, state.lopsided and state.tail < RARE)
         gain, doubt = model.gain(np.zeros(self.n), step.z)
         # Overlapping loops would form chains that each follow their own noise, so uncertain steps are merged.
-        weight = max(pace, MERGE) if gain < 8 * doubt and not step.fenced else 1.0
+        weight = max(pace, MERGE) if gain < 8 * doubt and not step.at_boundary else 1.0
         iterate = self.region.project((1 - weight) * state.iterate + weight * step.iterate)
         return replace(
             state,
             iterate=iterate,
             shape=probes.allowed(probes.reshape(model, step, state.resize, pace), self.region, iterate, room),
-            base=replace(state.base, promised=model.gain(np.zeros(self.n), model.frame.local(iterate))[0] * model.unit),
+            incumbent=replace(
+                state.incumbent, promised=model.gain(np.zeros(self.n), model.frame.local(iterate))[0] * model.unit
+            ),
             answer=find_answer(model, step, fitted.diagnosis, self.region, state.answer, state.trust),
             archive=replace(state.archive, belief=fitted.belief),
             priors=fitted.priors,
@@ -326,8 +328,13 @@ class Surface:
         elapsed = self._elapsed(state, budget)
         patience = float(np.clip(3 * (1.15 - elapsed), 0, 1))
         resize = probes.best_resize(found, patience, (found.settled + max(budget - state.spent, 0)) / (2 * self.n))
-        if step.fenced and step.pressure[-1] ** 2 * max(1.0, found.settled / (8 * self.n)) > 4 * found.steady_noise:
-            return min(resize, 0.85)  # the iterate can come only as close to the fence as the probes are fine
+        if (
+            step.at_boundary
+            and step.pressure[-1] ** 2 * max(1.0, found.settled / (8 * self.n)) > 4 * found.steady_noise
+        ):
+            return min(
+                resize, 0.85
+            )  # the iterate can come only as close to the failure boundary as the probes are fine
         if step.length > 0.9 * MOST_TRUST:
             return max(resize, 1.5)
         return max(resize, min(1.0, KEEP * step.length), 0.95 if elapsed < EARLY else 0.0)
@@ -337,8 +344,8 @@ class Surface:
         failed = state.trials.failed[-state.new_evaluations :]
         worked = state.trials.points[-state.new_evaluations :][~failed]
         iterate, factor, answer = centre, 0.6, state.answer
-        if state.reading is None and state.base.level is not None:
-            iterate = state.base.point
+        if state.reading is None and state.incumbent.level is not None:
+            iterate = state.incumbent.point
             answer = Answer(iterate, iterate)
         elif state.reading is None and len(worked):
             iterate = self.region.project(worked[np.argmin(np.sum((worked - worked.mean(axis=0)) ** 2, axis=1))])

@@ -1,4 +1,4 @@
-"""The step: to the least of the model within the trust region, the bounds and the fence."""
+"""The step: to the least of the model within the trust region, the bounds and the failure boundary."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,8 +20,8 @@ class Step:
     z: Floats
     iterate: Floats
     pressed: Flags  # the parameters that the slope holds against a bound
-    fenced: bool  # whether it holds the iterate against the fence
-    walls: Floats  # the unit normals in z of those bounds and the fence
+    at_boundary: bool  # whether it holds the iterate against the failure boundary
+    walls: Floats  # the unit normals in z of those bounds and the failure boundary
     pressure: Floats  # the slope against each wall
 
     @property
@@ -34,14 +34,14 @@ def size(z: Floats) -> float:
     return float(np.sqrt(np.mean(z**2)))
 
 
-def find_step(model: Model, region: Region, fence: FailureBoundary | None, trust: float) -> Step:
+def find_step(model: Model, region: Region, boundary: FailureBoundary | None, trust: float) -> Step:
     frame = model.frame
     down, up = region.step_limits(frame.centre, frame.spread)
     normals = np.vstack([frame.parameters, -frame.parameters])
     limits = np.concatenate([up / frame.spread, -down / frame.spread])
     walls, room = region.walls(frame.centre)
-    if fence:
-        normal, limit = fence.wall(frame.centre, frame.shape)
+    if boundary:
+        normal, limit = boundary.wall(frame.centre, frame.shape)
         walls, room = np.vstack([walls, normal]), np.append(room, limit)
     lengths = np.linalg.norm(walls @ frame.shape, axis=1) + 1e-300
     others, other_limits = walls @ frame.shape / lengths[:, None], np.maximum(room / lengths, -trust / 2)
@@ -60,19 +60,19 @@ def find_step(model: Model, region: Region, fence: FailureBoundary | None, trust
     walls, pressure = frame.parameters[pressed], np.abs(push[pressed])
     touched = others @ z > other_limits - 0.1
     walls, pressure = np.vstack([walls, others[touched]]), np.append(pressure, np.abs(others[touched] @ slope))
-    return Step(z, iterate, pressed, bool(fence and touched[-1]), walls, pressure)
+    return Step(z, iterate, pressed, bool(boundary and touched[-1]), walls, pressure)
 
 
 def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Floats:
-    """Where curvature is in doubt, a spring to the anchor makes up for it, so that noise cannot lead far away."""
+    """Where curvature is uncertain, the step is regularized toward the recent centres, so noise cannot carry it far."""
     from scipy.optimize import minimize  # slow to import, and the server should start quickly
 
     curvature, n = model.sharp, len(model.anchor)
     downhill = curvature.values < -DOWNHILL * curvature.doubt - 0.05 * np.abs(curvature.values).max()
-    spring = curvature.matrix(np.where(downhill, 0.0, curvature.safe - curvature.values))
+    regularizer = curvature.matrix(np.where(downhill, 0.0, curvature.safe - curvature.values))
     anchor = model.anchor / max(1.0, size(model.anchor) / ANCHOR_REACH)
     base, slope = model.value_and_slope(np.zeros(n))
-    slope = slope - spring @ anchor
+    slope = slope - regularizer @ anchor
     radius = trust * np.sqrt(n)
     # The solver starts from the identity as its Hessian, so it is given coordinates in which that is about right.
     stiffness = curvature.safe + np.linalg.norm(slope) / radius
@@ -87,7 +87,7 @@ def _least(model: Model, normals: Floats, limits: Floats, trust: float) -> Float
     def objective(t: Floats) -> tuple[float, Floats]:
         z = to_local @ t
         value, gradient = model.value_and_slope(z)
-        value, gradient = value - base + z @ spring @ (z / 2 - anchor), gradient + spring @ (z - anchor)
+        value, gradient = value - base + z @ regularizer @ (z / 2 - anchor), gradient + regularizer @ (z - anchor)
         return value / gain, gradient @ to_local / gain
 
     # On a hilltop the slope is zero, so the solver begins a little way down.

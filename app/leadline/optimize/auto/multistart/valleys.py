@@ -6,8 +6,9 @@ import numpy as np
 
 from leadline.optimize.arrays import Floats, Random
 from leadline.optimize.auto.design import READING
-from leadline.optimize.auto.evolution import Evolution
-from leadline.optimize.auto.kriging.search import Kriging, LocalSearch
+from leadline.optimize.auto.kriging.search import Kriging
+from leadline.optimize.auto.kriging.state import LocalSearch
+from leadline.optimize.auto.multistart.evolution import Evolution
 from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.runs import Runs
 from leadline.optimize.method import RunnerUp

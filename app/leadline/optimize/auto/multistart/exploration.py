@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from leadline.optimize.arrays import Floats, Ints, Random, draw_seeds, random_stream
-from leadline.optimize.auto import lines, valleys
-from leadline.optimize.auto.evolution import Evolution
 from leadline.optimize.auto.kriging.search import Effort, Kriging
+from leadline.optimize.auto.multistart import lines, valleys
+from leadline.optimize.auto.multistart.evolution import Evolution
+from leadline.optimize.auto.multistart.valleys import Valley
 from leadline.optimize.auto.region import Region
 from leadline.optimize.auto.runs import Runs
-from leadline.optimize.auto.valleys import Valley
 from leadline.optimize.method import Loop, Turn
 from leadline.optimize.setup import Setup
 
