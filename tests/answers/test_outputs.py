@@ -154,3 +154,15 @@ def test_simulated_outputs_are_given_at_the_start_and_at_the_answer():
     assert 0.1 < widths.min() < widths.max() < 1.1
     with pytest.raises(SpecError, match="matches no targets"):
         limited().fit(limited().start())
+
+
+@pytest.mark.parametrize(("shift", "recommended"), [(0.1, [4, 4]), (5, [1, 1])])
+def test_the_noise_of_an_output_far_from_its_target_does_not_bring_back_the_start(shift, recommended):
+    """The third output has a noise of 0.1. At the answer it is off by `shift`, which is bad luck or a real loss."""
+    outputs = [{"name": "counts", "target": [4, 4, -1000]}]
+    optimizer = from_spec({"parameters": PARAMETERS, "budget": 100, "outputs": outputs})
+
+    def counts(x, seed):
+        return {"counts": [*x, np.random.default_rng(seed).normal(0, 0.1) + shift * (x[0] == 4)]}
+
+    assert validated(optimizer, counts, 9)["x"] == recommended

@@ -70,12 +70,31 @@ def expected(question: Question, estimate: Estimate, runs: Floats) -> tuple[Floa
 def is_clear_gain(gain: float, at_answer: Floats, at_start: Floats, noise: Floats | None) -> bool:
     """Two or three sums of squares cannot show how much such sums vary, but their many residuals can."""
     groups = (at_answer, at_start)
-    guesses = [runs.var(axis=0, ddof=1) for runs in groups if len(runs) > 1] + ([] if noise is None else [noise])
-    if not guesses:
+    variances = _variances(groups, noise)
+    if variances is None:
         return False
-    variances = np.max(guesses, axis=0)
     error = np.sqrt(sum((4 * runs.mean(axis=0) ** 2 + 2 * variances) @ variances / len(runs) for runs in groups))
     return bool(gain > SURE * error)
+
+
+def gains_where_it_differs(at_answer: Floats, at_start: Floats, noise: Floats | None) -> bool:
+    """Whether the answer clearly fits better on the outputs that measurably differ from the start's.
+
+    An output far from its target brings so much noise into a sum of squares that it can hide all the others.
+    """
+    variances = _variances((at_answer, at_start), noise)
+    if variances is None:
+        return False
+    here, there = at_answer.mean(axis=0), at_start.mean(axis=0)
+    differs = (here - there) ** 2 > SURE**2 * variances * (1 / len(at_answer) + 1 / len(at_start))
+    gain = float((there**2 - here**2)[differs].sum())
+    return is_clear_gain(gain, at_answer[:, differs], at_start[:, differs], variances[differs])
+
+
+def _variances(groups: tuple[Floats, Floats], noise: Floats | None) -> Floats | None:
+    """Of each residual: the largest of what the groups of runs and the model say."""
+    guesses = [runs.var(axis=0, ddof=1) for runs in groups if len(runs) > 1] + ([] if noise is None else [noise])
+    return np.max(guesses, axis=0) if guesses else None
 
 
 def fit(question: Question, estimate: Estimate, results: Floats | None, loss: float | None) -> Fit:

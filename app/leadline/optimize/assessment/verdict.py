@@ -115,14 +115,17 @@ class _Runs:
         at_start = np.concatenate([losses[ok & validation.at_start], before])[: len(theirs)]
         start = self._summary(self._start, theirs, at_start, mine[:0])
         verdict = replace(verdict, start_loss=self._at_least_zero(found.start_loss), better=found.better)
+        worse = found.worse
         if self._question.residuals and not found.better:
             here, there = self._question.residuals_of(mine), self._question.residuals_of(theirs)
             if misfit.is_clear_gain(start.loss - answer.loss, here, there, self._model_noise):
                 verdict = replace(verdict, better=True)
+            if worse and not misfit.is_clear_gain(answer.loss - start.loss, here, there, self._model_noise):
+                worse = not misfit.gains_where_it_differs(here, there, self._model_noise)
         if "broken" in start.limits and "broken" not in answer.limits:
             return replace(verdict, better=True, start_infeasible=True)
         start_keeps_limits = all(excess <= 0 for excess in start.excesses)
-        if (found.worse and start_keeps_limits) or ("broken" in answer.limits and set(start.limits) == {"met"}):
+        if (worse and start_keeps_limits) or ("broken" in answer.limits and set(start.limits) == {"met"}):
             return replace(verdict, answer=start, start_loss=start.loss, better=False, worse=True)
         return verdict
 
