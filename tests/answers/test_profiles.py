@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.driver import from_spec, steps
-from leadline.optimize.method import SpecError
+from leadline.optimize.assessment.profiles import Slices
+from leadline.optimize.method import Estimate, Prediction, SpecError
 
 PARAMETERS = [
     {"name": "a", "min": 0, "max": 10, "start": 8},
@@ -78,3 +79,34 @@ def test_a_method_without_a_model_says_so():
     optimizer = from_spec({"parameters": PARAMETERS[:3], "budget": 10, "method": {"name": "1spsa"}})
     found = optimizer.profiles(optimizer.start())
     assert (found.profiles, "keeps no model" in found.reason) == ((), True)
+
+
+def test_shares_add_up_under_any_model_and_split_what_choices_gain_together():
+    parameters = [{"name": name, "min": 0, "max": 1, "start": 0} for name in "ab"]
+    parameters += [{"name": name, "choices": ["x", "y"]} for name in "cd"]
+    space, best = from_spec({"parameters": parameters, "budget": 10}).space, np.ones(4)
+
+    def model(u):
+        return Prediction(-((u[:, 0] * u[:, 1]) ** 9) - 3 * u[:, 2] * u[:, 3], np.zeros(len(u)))
+
+    slices = Slices(space, Estimate(best, best, 0.1), model, 0.0, 1.0)
+    shares = [slices.profiles([i], None, ranges=True)[0].gain for i in range(4)]
+    assert sum(shares) == pytest.approx(1)
+    assert (shares[0] + shares[1], *shares[2:]) == pytest.approx([1 / 4, 3 / 8, 3 / 8])
+
+
+def ranges(limit, **output):
+    """The cost is a, and b does not change it. The wait is least at b = 5."""
+    parameters = [{"name": name, "min": 0, "max": 10, "start": 8} for name in "ab"]
+    spec = {"outputs": ["wait", *([output] if output else [])], "constraints": [f"wait <= {limit}"]}
+    optimizer = from_spec({"parameters": parameters, "budget": 45, "validation": 5} | spec)
+    *_, last = steps(optimizer, lambda x, _: {"value": x[0], "cost": x[0], "wait": 12 - x[0] + (x[1] - 5) ** 2})
+    return [each.range for each in optimizer.profiles(last.state).profiles]
+
+
+def test_a_range_ends_where_a_limit_on_an_output_would_break():
+    assert np.array(ranges(10)) == pytest.approx(np.array([[2, 2.3], [5, 5]]), abs=0.02)
+
+
+def test_there_is_no_range_where_the_limits_cannot_be_vouched_for():
+    assert ranges(1) == ranges(10, name="cost", target=0) == [None, None]

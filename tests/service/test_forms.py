@@ -134,6 +134,7 @@ def test_profiles_and_contours_show_the_fitted_objective_or_say_why_not(api):
     assert (len(contour["value"]), len(contour["value"][0])) == (len(contour["y"]), len(contour["x"]))
     for query, words in (("x=a&y=c", "no parameter 'c'"), ("x=a&y=a", "different")):
         assert words in refusal(api.get(f"{session.path}/contour?{query}"), 422, "invalid_request")
+    assert "200" in refusal(api.get(f"{session.path}/profiles?count=201"), 422, "invalid_request")
     refusal(api.get(f"{session.path}/fit"), 404, "no_model")
     published = api.create()
     assert (published.get("/profiles")["profiles"], bool(published.get("/profiles")["reason"])) == ([], True)

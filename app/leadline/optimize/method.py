@@ -68,6 +68,7 @@ class Prediction:
 
     excess: Floats  # the loss at each point, less the loss at `Estimate.best`
     deviation: Floats  # the standard error of that difference
+    limits: Floats | None = None  # a column for each limit on outputs, at most 0 where it is expected to hold
 
 
 @dataclass(frozen=True, slots=True)

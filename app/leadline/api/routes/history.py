@@ -116,7 +116,7 @@ async def get_profiles(
     request: Request,
     session: SessionPath,
     first: First = 0,
-    count: Annotated[int, Query(ge=0, le=1000, description="How many parameters to show.")] = 200,
+    count: Annotated[int, Query(ge=0, le=200, description="How many parameters to show.")] = 200,
 ) -> Response:
     """The fitted objective along each parameter, through the recommendation."""
     return reply(await fitted.profiles(engine_of(request), session, first, count))

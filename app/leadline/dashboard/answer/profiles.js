@@ -129,7 +129,7 @@ function remarksOn({ session, reason, from, to }, { first, size }, profiles) {
       "The curves of some of these have not been read.",
     without.length > 0 && `There is no curve for what is fixed or follows from an equality: ${without.join(", ")}.`,
     constraints.some((text) => measured.some((name) => text.includes(name))) &&
-      "The curves show the objective alone. A setting that looks as good or better may break a limit on an output.",
+      "The curves show the objective alone. Outside a shaded range, a setting may break a limit on an output.",
   ].filter(Boolean);
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from leadline.optimize.arrays import Floats
-from leadline.optimize.assessment import misfit
+from leadline.optimize.assessment import constraints, misfit
 from leadline.optimize.assessment.diagnosis import diagnose
 from leadline.optimize.assessment.profiles import Model, Slices
 from leadline.optimize.assessment.recommendation import START_KEPT, recommend
@@ -17,8 +17,6 @@ from leadline.optimize.assessment.verdict import Verdict, judge
 from leadline.optimize.assessment.warnings import warnings_for
 from leadline.optimize.method import Method, SpecError
 from leadline.optimize.setup import Setup
-
-MOST_PROFILES = 200  # at a time
 
 NO_MODEL = "This method keeps no model of the objective. The method auto does."
 NO_MODEL_YET = "There are too few runs for a model of the objective so far."
@@ -51,11 +49,13 @@ class Assessor:
         except SpecError as error:
             return Profiles(reason=str(error))
         free, last = self._space.free, self._space.size if count is None else first + count
-        coordinates = np.flatnonzero((first <= free) & (free < last))[:MOST_PROFILES].tolist()
+        coordinates = np.flatnonzero((first <= free) & (free < last)).tolist()
         reason = (
             "The values are differences from the recommendation's, which is not known yet." if level is None else None
         )
-        return Profiles(tuple(slices.profiles(coordinates, verdict.gain)), reason)
+        return Profiles(
+            tuple(slices.profiles(coordinates, verdict.gain, ranges=self._has_ranges(state, verdict))), reason
+        )
 
     def contour(self, state: State, i: int, j: int) -> Contour:
         free = self._space.free.tolist()
@@ -83,6 +83,15 @@ class Assessor:
     def _model(self, state: State) -> Model:
         return partial(self._method.predict, state.method)
 
+    def _has_ranges(self, state: State, verdict: Verdict) -> bool:
+        """A range vouches for the limits on outputs, so the answer must keep them and the model must follow them."""
+        if not self._setup.question.limits:
+            return True
+        estimate = self._method.estimate(state.method)
+        found = self._model(state)(estimate.best[None])
+        standings = constraints.standings(self._setup, estimate, verdict.answer)
+        return found is not None and found.limits is not None and "broken" not in standings
+
     def _slices(self, state: State) -> tuple[Slices, Verdict, float | None]:
         """With the verdict, and the loss at the recommendation as far as it is known."""
         estimate, model = self._method.estimate(state.method), self._model(state)
@@ -94,8 +103,7 @@ class Assessor:
         level = estimate.value if estimate.columns is None else float(estimate.columns[0])
         level = verdict.answer.loss if verdict.answer else level
         sign = -1.0 if self._setup.maximize else 1.0
-        limited = self._setup.question.limits > 0
-        return Slices(self._space, estimate, model, level or 0.0, sign, limited=limited), verdict, level
+        return Slices(self._space, estimate, model, level or 0.0, sign), verdict, level
 
     def _unvalidated(self, ended: bool) -> str:
         if self._kind == "gradients":

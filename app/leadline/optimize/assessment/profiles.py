@@ -1,22 +1,25 @@
 """The method's model along one parameter or two, with the others held at the recommendation."""
 
 from collections.abc import Callable, Iterable
+from itertools import cycle, pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from leadline.optimize.arrays import Floats
+from leadline.optimize.arrays import Flags, Floats
 from leadline.optimize.assessment.report import Contour, Profile
 from leadline.optimize.method import Estimate, Prediction
 from leadline.optimize.problem.space import Space
 
 Model = Callable[[Floats], Prediction | None]
-Move = tuple[Floats, dict[int, float]]  # a point, and the coordinates to change in it
+Move = tuple[Floats, int | slice | list[int], ArrayLike]  # a point, the coordinates to change in it, and their values
 
 POINTS_A_SIDE = 20
 CONTOUR_POINTS_A_SIDE = 15
 MARGIN = 1.25  # the view reaches this much farther than the search travelled, so that the start is inside it
 LITTLE = 0.05  # a loss of this share of the gain on the start
 LEGS = 8  # of the way from the start, over which the gain is shared out
+WOBBLE = 1e-3  # of what a limited output changed from the start: a model errs by this much even without noise
 Z_95 = 1.96
 NUMBERS_AT_ONCE = 2**22  # in the points of one call of the model
 
@@ -24,11 +27,8 @@ NUMBERS_AT_ONCE = 2**22  # in the points of one call of the model
 class Slices:
     """`level` is the loss at the recommendation, and `sign` turns a loss into the user's value."""
 
-    def __init__(
-        self, space: Space, estimate: Estimate, model: Model, level: float, sign: float, *, limited: bool
-    ) -> None:
+    def __init__(self, space: Space, estimate: Estimate, model: Model, level: float, sign: float) -> None:
         self._space, self._model, self._level, self._sign = space, model, level, sign
-        self._limited = limited
         self._best = best = space.unwrap(space.from_user(space.to_user(estimate.best, whole=True)), estimate.best)
         self._start = space.unwrap(space.start, best)
         travel = (np.abs(self._start - best) / space.scale)[space.choices == 0].max(initial=0.0)
@@ -36,51 +36,67 @@ class Slices:
         reach = np.maximum(MARGIN * max(travel, estimate.perturbation) * space.scale, 2 * doubt)
         reach = np.maximum(reach, 2 * space.spacing(best))
         self._reach = np.where(space.period > 0, space.period / 2, reach)
+        self._way = self._waypoints()
 
-    def profiles(self, coordinates: Iterable[int], gain: float | None) -> list[Profile]:
+    def profiles(self, coordinates: Iterable[int], gain: float | None, *, ranges: bool) -> list[Profile]:
         """`gain` is the measured one on the start. Without it, the model's serves."""
         axes = {i: self._axis(i, POINTS_A_SIDE) for i in coordinates}
         legs = {i: self._legs(i) for i in axes}
-        moves: list[Move] = [(self._start, {}), (self._best, {})]
+        moves: list[Move] = [(self._start, [], []), (self._best, [], [])]
         for i, axis in axes.items():
-            moves += legs[i] + [(self._best, {i: u}) for u in axis]
-        excess, deviation, allowed = self._predict(moves)
+            moves += legs[i] + [(self._best, i, u) for u in axis]
+        excess, deviation, allowed, limits = self._predict(moves)
+        keeps_limits = (limits <= np.maximum(limits[1], 0.0) + WOBBLE * np.abs(limits[0] - limits[1])).all(axis=1)
         excess -= excess[1]
         profiles, row = [], 2
         for i, axis in axes.items():
             before, after = excess[row : (row := row + len(legs[i]))].reshape(-1, 2).sum(axis=0)
-            share = float((before - after) / excess[0]) if excess[0] > 0 else None
+            passes = 2 if self._space.choices[i] else 1
+            share = float((before - after) / passes / excess[0]) if excess[0] > 0 else None
             rows = slice(row, row := row + len(axis))
             along, doubt = np.where(allowed[rows], excess[rows], np.nan), Z_95 * deviation[rows]
             little = LITTLE * (gain or (excess[0] if excess[0] > 0 else np.nanmax(along, initial=0.0)))
             value = self._sign * (self._level + along)
-            ends = None if self._space.choices[i] else self._to_user(i, self._near_best(i, axis, along, little))
-            span = None if ends is None else (float(ends[0]), float(ends[1]))
+            span = None
+            if ranges and not self._space.choices[i]:
+                ends = self._to_user(i, self._near_best(i, axis, np.where(keeps_limits[rows], along, np.nan), little))
+                span = float(ends[0]), float(ends[1])
             x, parameter = self._to_user(i, axis), int(self._space.free[i])
             profiles.append(Profile(parameter, x, value, value - doubt, value + doubt, span, share))
         return profiles
 
     def contour(self, i: int, j: int) -> Contour:
         across, up = self._axis(i, CONTOUR_POINTS_A_SIDE), self._axis(j, CONTOUR_POINTS_A_SIDE)
-        excess, _, allowed = self._predict(
-            [(self._best, {})] + [(self._best, {i: u, j: v}) for v in up for u in across]
-        )
+        moves: list[Move] = [(self._best, [i, j], [u, v]) for v in up for u in across]
+        excess, _, allowed, _ = self._predict([(self._best, [], []), *moves])
         value = np.where(allowed, self._sign * (self._level + excess - excess[0]), np.nan)[1:]
         return Contour(self._to_user(i, across), self._to_user(j, up), value.reshape(len(up), len(across)))
 
-    def _legs(self, i: int) -> list[Move]:
-        """Pairs of points whose differences add up to what a coordinate gains on the straight way from the start.
-
-        These are Aumann and Shapley's shares, which add up to the whole. A choice switches halfway.
-        """
+    def _waypoints(self) -> list[Floats]:
+        """The straight way from the start in equal legs. Halfway is one more leg, in which the choices switch."""
         start, best, unordered = self._start, self._best, self._space.choices > 0
-        count = 1 if unordered[i] else LEGS
-        legs: list[Move] = []
-        for leg in range(count):
-            middle = (leg + 0.5) / count
-            point = np.where(unordered, start if middle < 0.5 else best, start + middle * (best - start))
-            legs += [(point, {i: start[i] + end / count * (best[i] - start[i])}) for end in (leg, leg + 1)]
-        return legs
+        halves = ((start, range(LEGS // 2 + 1)), (best, range(LEGS // 2, LEGS + 1)))
+        return [
+            np.where(unordered, chosen, best if leg == LEGS else start + leg / LEGS * (best - start))
+            for chosen, legs in halves
+            for leg in legs
+        ]
+
+    def _legs(self, i: int) -> list[Move]:
+        """Pairs of points whose differences add up to what a coordinate gains on the way from the start.
+
+        In each leg the coordinates move one after another, so that their gains add up to the whole under any model.
+        The order turns round from leg to leg, which splits an interaction evenly, as Aumann and Shapley's shares do.
+        Choices have a single leg, so they pass it twice, once in each order.
+        """
+        legs = list(pairwise(self._way))
+        switch = legs.pop(LEGS // 2)
+        orders = (slice(i), slice(i + 1)), (slice(i + 1, None), slice(i, None))
+        return [
+            (origin, moved, end[moved])
+            for (origin, end), order in zip([switch] * 2 if self._space.choices[i] else legs, cycle(orders))
+            for moved in order
+        ]
 
     def _axis(self, i: int, count: int) -> Floats:
         """The places to show along a coordinate, with the recommendation's among them."""
@@ -94,10 +110,9 @@ class Slices:
         return np.unique(axis)
 
     def _near_best(self, i: int, axis: Floats, excess: Floats, little: float) -> Floats:
-        """The ends of the stretch around the recommendation in which the excess stays little."""
+        """The ends of the stretch around the recommendation in which the excess stays little, and is not NaN."""
         centre = int(np.argmin(np.abs(axis - self._best[i])))
-        # Under limits on outputs, a point that is clearly better than the answer must break one.
-        lost = np.abs(excess) if self._limited else np.maximum(excess, 0.0)
+        lost = np.maximum(excess, 0.0)
         ends = []
         for side in (slice(centre, None, -1), slice(centre, None)):
             # On roots a parabola is straight, so a steep one is interpolated well.
@@ -110,18 +125,19 @@ class Slices:
             )
         return np.array(ends)
 
-    def _predict(self, moves: list[Move]) -> tuple[Floats, Floats, Floats]:
-        """The excess, its deviation, and whether the constraints allow it."""
+    def _predict(self, moves: list[Move]) -> tuple[Floats, Floats, Flags, Floats]:
+        """The excess, its deviation, whether the constraints among parameters allow it, and the limits' excesses."""
         parts, size = [], max(NUMBERS_AT_ONCE // len(self._best), 1)
         for first in range(0, len(moves), size):
-            points = np.array([origin for origin, _ in moves[first : first + size]])
-            for point, (_, changes) in zip(points, moves[first : first + size], strict=True):
-                point[list(changes)] = list(changes.values())
+            points = np.array([origin for origin, _, _ in moves[first : first + size]])
+            for point, (_, coordinates, values) in zip(points, moves[first : first + size], strict=True):
+                point[coordinates] = values
             found = self._model(points)
             assert found is not None
-            parts.append([found.excess, found.deviation, (self._space.slack(points) >= -1e-9).all(axis=1)])
-        excess, deviation, allowed = np.concatenate(parts, axis=1)
-        return excess, deviation, allowed
+            limits = points[:, :0].copy() if found.limits is None else found.limits
+            parts.append([found.excess, found.deviation, (self._space.slack(points) >= -1e-9).all(axis=1), limits])
+        excess, deviation, allowed, limits = map(np.concatenate, zip(*parts, strict=True))
+        return excess, deviation, allowed, limits
 
     def _to_user(self, i: int, axis: Floats) -> Floats:
         """A periodic parameter's places run on past its bounds, so that they stay in order."""

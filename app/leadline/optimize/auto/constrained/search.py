@@ -101,7 +101,9 @@ class Constrained:
     def predict(self, state: State, points: Floats) -> Prediction | None:
         if state.fitted is None:
             return None
-        return Prediction(*self._model(state, state.fitted).loss_beyond(state.answer.point, points))
+        model = self._model(state, state.fitted)
+        limits = (model.means(model.chart.at(points))[:, 1:] - model.thresholds)[:, : model.limits]
+        return Prediction(*model.loss_beyond(state.answer.point, points), limits)
 
     def _begin(self, point: Floats) -> State:
         space, count = self._space, len(self._links)
