@@ -115,14 +115,13 @@ class Slices:
         lost = np.maximum(excess, 0.0)
         ends = []
         for side in (slice(centre, None, -1), slice(centre, None)):
-            # On roots a parabola is straight, so a steep one is interpolated well.
-            places, roots = axis[side], np.sqrt(lost[side])
-            beyond = np.flatnonzero(~(roots[1:] <= np.sqrt(little))) + 1
+            # On the right root the loss is straight, so a steep one is interpolated well.
+            root = 1 / _power(lost[side])
+            places, roots, level = axis[side], lost[side] ** root, little**root
+            beyond = np.flatnonzero(~(roots[1:] <= level)) + 1
             last = beyond[0] - 1 if len(beyond) else len(places) - 1
             exact = len(beyond) and np.isfinite(roots[last : last + 2]).all() and not self._space.integer[i]
-            ends.append(
-                np.interp(np.sqrt(little), roots[last : last + 2], places[last : last + 2]) if exact else places[last]
-            )
+            ends.append(np.interp(level, roots[last : last + 2], places[last : last + 2]) if exact else places[last])
         return np.array(ends)
 
     def _predict(self, moves: list[Move]) -> tuple[Floats, Floats, Flags, Floats]:
@@ -147,3 +146,8 @@ class Slices:
             return unwrapped
         points[:, i] = axis
         return Space.to_user(space, points, whole=True)[:, space.free[i]]
+
+
+def _power(lost: Floats) -> float:
+    """How the loss grows over equal steps from the answer: as a parabola, or straight from a bound or a limit."""
+    return float(np.clip(np.log2(lost[2] / lost[1]), 1, 2)) if len(lost) > 2 and (lost[1:3] > 0).all() else 2.0
