@@ -61,7 +61,9 @@ def test_a_mended_simulator_goes_on_with_other_jobs_and_budget_but_not_another_s
     assert "/60 paused" in failed.err  # the progress bar's last state
 
     write_study(tmp_path, name=name, budget=80)
-    mended = leadline("run", "study.json", "-j", 3, "--", *COMMAND)
+    (tmp_path / "all.db").touch()
+    mended = leadline("run", "study.json", "-j", 3, "--database", "all.db", "--", *COMMAND)
+    assert "leadline export study.json --database all.db" in mended.err  # the database may hold other studies
     assert mended.code == 0 and "of 80 evaluations" in mended.out and "recommended" in mended.out
 
     write_study(tmp_path, name=name, budget=80, direction="maximize")

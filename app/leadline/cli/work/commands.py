@@ -100,7 +100,7 @@ def run(
     running = run_study(described, database, settings_of(described, command, timeout, encoding), jobs)
     print_session(run_until_signal(running, "Interrupted. The same command goes on from here."), as_json)
     if not as_json and os.path.isfile(database):
-        place = shlex.quote(str(study) if database == str(described.database) else database)
+        place = shlex.join([str(study), *([] if database == str(described.database) else ["--database", database])])
         note(f"\n`leadline status`, `export` and `report` read this run, as in `leadline export {place} -o runs.csv`.")
 
 
