@@ -95,18 +95,22 @@ def test_shares_add_up_under_any_model_and_split_what_choices_gain_together():
     assert (shares[0] + shares[1], *shares[2:]) == pytest.approx([1 / 4, 3 / 8, 3 / 8])
 
 
-def ranges(limit, **output):
+def limited(limit, **output):
     """The cost is a, and b does not change it. The wait is least at b = 5."""
     parameters = [{"name": name, "min": 0, "max": 10, "start": 8} for name in "ab"]
     spec = {"outputs": ["wait", *([output] if output else [])], "constraints": [f"wait <= {limit}"]}
     optimizer = from_spec({"parameters": parameters, "budget": 45, "validation": 5} | spec)
     *_, last = steps(optimizer, lambda x, _: {"value": x[0], "cost": x[0], "wait": 12 - x[0] + (x[1] - 5) ** 2})
-    return [each.range for each in optimizer.profiles(last.state).profiles]
+    return [each.range for each in optimizer.profiles(last.state).profiles], optimizer.contour(last.state, 0, 1)
 
 
-def test_a_range_ends_where_a_limit_on_an_output_would_break():
-    assert np.array(ranges(10)) == pytest.approx(np.array([[2, 2.3], [5, 5]]), abs=0.02)
+def test_a_range_and_a_contour_end_where_a_limit_on_an_output_would_break():
+    ranges, contour = limited(10)
+    assert np.array(ranges) == pytest.approx(np.array([[2, 2.3], [5, 5]]), abs=0.02)
+    wait = 12 - contour.x + (contour.y[:, None] - 5) ** 2
+    assert np.isnan(contour.value[wait > 10.2]).all()
+    assert np.isfinite(contour.value[wait < 9.8]).all()
 
 
 def test_there_is_no_range_where_the_limits_cannot_be_vouched_for():
-    assert ranges(1) == ranges(10, name="cost", target=0) == [None, None]
+    assert limited(1)[0] == limited(10, name="cost", target=0)[0] == [None, None]

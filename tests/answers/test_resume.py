@@ -74,6 +74,17 @@ def test_a_widened_bound_drops_its_warning():
     assert wider.report(state).warnings == ()
 
 
+def test_what_a_wider_bound_gains_is_no_late_progress_of_the_search():
+    optimizer = build(box([2.0, 2.0], 0, 3), "auto", 40, validation=5)
+    state, table = finished(optimizer, noisy(lambda x: float(((x + 1) ** 2).sum()), 0.01, 0))
+    wider = build(box([2.0, 2.0], -3, 3), "auto", 40, validation=5)
+    state = wider.resume(table, optimizer.report(state).recommendation.x, (optimizer, state), state.applied, 40)
+    report = wider.report(state, ended=True)
+    assert (report.recommendation.x < 0).all()
+    assert "still improving" not in " ".join(report.warnings)
+    assert "sets an earlier validation aside" in report.recommendation.verdict_reason
+
+
 def test_a_method_sees_a_pair_across_an_angles_seam_as_neighbours():
     angle = {"name": "angle", "min": 0, "max": 360, "start": 5, "periodic": True}
     optimizer = from_spec(

@@ -20,6 +20,7 @@ from leadline.optimize.setup import Setup
 
 NO_MODEL = "This method keeps no model of the objective. The method auto does."
 NO_MODEL_YET = "There are too few runs for a model of the objective so far."
+SET_ASIDE = " A change that moves the answer, however little, sets an earlier validation aside."
 NO_CURVATURE = "The runs do not show the curvature of the objective clearly enough for intervals. More runs may."
 
 
@@ -54,7 +55,7 @@ class Assessor:
             "The values are differences from the recommendation's, which is not known yet." if level is None else None
         )
         return Profiles(
-            tuple(slices.profiles(coordinates, verdict.gain, ranges=self._has_ranges(state, verdict))), reason
+            tuple(slices.profiles(coordinates, verdict.gain, ranges=self._vouches_for_limits(state, verdict))), reason
         )
 
     def contour(self, state: State, i: int, j: int) -> Contour:
@@ -63,7 +64,8 @@ class Assessor:
             raise SpecError("A contour needs two different parameters.")
         if i not in free or j not in free:
             raise SpecError("A contour needs parameters that are neither fixed nor determined by an equality.")
-        return self._slices(state)[0].contour(free.index(i), free.index(j))
+        slices, verdict, _ = self._slices(state)
+        return slices.contour(free.index(i), free.index(j), within_limits=self._vouches_for_limits(state, verdict))
 
     def fit(self, state: State) -> Simulated:
         question = self._setup.question
@@ -83,8 +85,8 @@ class Assessor:
     def _model(self, state: State) -> Model:
         return partial(self._method.predict, state.method)
 
-    def _has_ranges(self, state: State, verdict: Verdict) -> bool:
-        """A range vouches for the limits on outputs, so the answer must keep them and the model must follow them."""
+    def _vouches_for_limits(self, state: State, verdict: Verdict) -> bool:
+        """Whether the answer keeps the limits on outputs, and the model can say which other points do."""
         if not self._setup.question.limits:
             return True
         estimate = self._method.estimate(state.method)
@@ -113,4 +115,4 @@ class Assessor:
         return (
             "No runs have validated this recommendation. Raise the budget, with `validation` at 5 or more, to get its "
             "value and a comparison with the start."
-        )
+        ) + (SET_ASIDE if self._setup.validation else "")

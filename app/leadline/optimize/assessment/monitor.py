@@ -10,9 +10,10 @@ import numpy as np
 from leadline.optimize import samples
 from leadline.optimize.arrays import Floats
 from leadline.optimize.assessment.effects import Effects
+from leadline.optimize.assessment.outlook import BARELY
 from leadline.optimize.assessment.state import State, checksum
 from leadline.optimize.assessment.stopping import Plateau, Stretch, Target
-from leadline.optimize.assessment.trend import Kind, Origin, Trend
+from leadline.optimize.assessment.trend import Kind, Origin, Trend, distance
 from leadline.optimize.method import Estimate, Loop, Measurements
 from leadline.optimize.setup import Setup
 
@@ -30,12 +31,20 @@ class Monitor:
 
     def carry_over(self, old: State, new: State, *, same_coordinates: bool, same_region: bool) -> None:
         """Keeps the records from before a change, as far as they still hold."""
+        new_answer = new.trend.anchor
         if not same_coordinates:
             new.trend.head_start = True
         elif same_region:
             new.trend, new.effects = old.trend, old.effects
         else:
             new.trend = replace(old.trend, on_bounds=old.trend.on_bounds[:0], trouble=None, anchor=new.trend.anchor)
+        if same_coordinates and not (same_region and self._stays(old, new_answer)):
+            new.trend.milestones = ()  # or what the change gained would count as the search's late progress
+
+    def _stays(self, old: State, answer: Floats) -> bool:
+        space = self._space
+        before = space.from_user(old.validation.point) if old.validation else old.trend.anchor
+        return distance(space, space.unwrap(before, answer), answer) <= BARELY
 
     def record(self, state: State, runs: Loop | Measurements, results: Floats) -> None:
         """Takes runs other than the present validation's, in the user's units."""

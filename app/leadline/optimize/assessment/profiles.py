@@ -46,7 +46,7 @@ class Slices:
         for i, axis in axes.items():
             moves += legs[i] + [(self._best, i, u) for u in axis]
         excess, deviation, allowed, limits = self._predict(moves)
-        keeps_limits = (limits <= np.maximum(limits[1], 0.0) + WOBBLE * np.abs(limits[0] - limits[1])).all(axis=1)
+        keeps_limits = _keep(limits)
         excess -= excess[1]
         profiles, row = [], 2
         for i, axis in axes.items():
@@ -65,11 +65,13 @@ class Slices:
             profiles.append(Profile(parameter, x, value, value - doubt, value + doubt, span, share))
         return profiles
 
-    def contour(self, i: int, j: int) -> Contour:
+    def contour(self, i: int, j: int, *, within_limits: bool) -> Contour:
         across, up = self._axis(i, CONTOUR_POINTS_A_SIDE), self._axis(j, CONTOUR_POINTS_A_SIDE)
         moves: list[Move] = [(self._best, [i, j], [u, v]) for v in up for u in across]
-        excess, _, allowed, _ = self._predict([(self._best, [], []), *moves])
-        value = np.where(allowed, self._sign * (self._level + excess - excess[0]), np.nan)[1:]
+        excess, _, allowed, limits = self._predict([(self._start, [], []), (self._best, [], []), *moves])
+        if within_limits:
+            allowed &= _keep(limits)
+        value = np.where(allowed, self._sign * (self._level + excess - excess[1]), np.nan)[2:]
         return Contour(self._to_user(i, across), self._to_user(j, up), value.reshape(len(up), len(across)))
 
     def _waypoints(self) -> list[Floats]:
@@ -146,6 +148,12 @@ class Slices:
             return unwrapped
         points[:, i] = axis
         return Space.to_user(space, points, whole=True)[:, space.free[i]]
+
+
+def _keep(limits: Floats) -> Flags:
+    """The points that keep the limits on outputs as well as the answer does. The start is first, the answer second."""
+    keep: Flags = np.all(limits <= np.maximum(limits[1], 0.0) + WOBBLE * np.abs(limits[0] - limits[1]), axis=1)
+    return keep
 
 
 def _power(lost: Floats) -> float:
