@@ -3,6 +3,7 @@
 from typing import Any
 
 from leadline.optimize.auto.descent.search import Descent
+from leadline.optimize.auto.multistart.exploration import FEW
 from leadline.optimize.auto.portfolio import Portfolio
 from leadline.optimize.auto.surface.search import Surface
 from leadline.optimize.method import Method
@@ -10,7 +11,8 @@ from leadline.optimize.setup import Setup
 
 # Raise it with any change that moves a point or alters a state. Stored sessions then go on from their measurements.
 REVISION = 2
-KRIGING_UP_TO, SURFACE_UP_TO = 16, 128  # parameters
+# Numbers of parameters. The Gaussian process takes more where the budget is so small that it can hold most of the runs.
+KRIGING_UP_TO, WITH_FEW_RUNS_UP_TO, SURFACE_UP_TO = 16, 50, 128
 
 
 def Auto(setup: Setup) -> Method[Any]:
@@ -28,6 +30,9 @@ def Auto(setup: Setup) -> Method[Any]:
         from leadline.optimize.auto.constrained.search import Constrained
 
         return Constrained(setup)
-    if setup.space.dimension <= KRIGING_UP_TO or setup.space.choices.any():
+    if (
+        setup.space.dimension <= (WITH_FEW_RUNS_UP_TO if setup.budget <= FEW else KRIGING_UP_TO)
+        or setup.space.choices.any()
+    ):
         return Portfolio(setup)
     return Surface(setup) if setup.space.dimension <= SURFACE_UP_TO else Descent(setup)

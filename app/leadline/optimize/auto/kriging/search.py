@@ -61,7 +61,7 @@ class Kriging:
         """About `count` runs, and at most `most`. There are none if all that a noiseless space holds is known."""
         seed, model = self.seed_at(turn.spent), self.model(search)
         if model is None:
-            points = self._survey(search, max(count, 2 * self.region.dimension), turn.random)
+            points = self._survey(search, max(count, 2 * self.region.dimension), turn)
         else:
             points = self._informative(search, model, seed, count, turn)
         seeds = np.full(len(points), seed)
@@ -245,12 +245,12 @@ class Kriging:
         level = float(np.nanmin(runs.readings)) if len(worked) else None
         return replace(search, centre=centre, trust=trust, fitted=None, answer=Answer(centre, level))
 
-    def _survey(self, search: LocalSearch, count: int, random: Random) -> Floats:
-        """The centre, and mirrored probes along orthogonal directions. Later surveys vary their lengths."""
-        region, pairs = self.region, -(-count // 2)
+    def _survey(self, search: LocalSearch, count: int, turn: Turn) -> Floats:
+        """The centre, and mirrored probes along orthogonal directions. Beyond the first basis, their lengths vary."""
+        region, pairs, random = self.region, -(-count // 2), turn.random
         moves = design.directions(pairs, self.n, random) / np.sqrt(max(self.n, 1))
-        if search.spent:
-            moves *= random.uniform(0.4, 1.5, (pairs, 1))
+        later = moves[0 if search.spent or turn.open_loops else self.n :]
+        later *= random.uniform(0.2, 1.5, (len(later), 1))
         moved = self._frame(search.centre, search.trust).moved(search.centre, np.vstack([moves, -moves]))
         moved = probes.switched(region, moved, 1.0, self._switchable(search), random)
         return np.vstack([region.whole(search.centre), probes.scatter(region, search.centre, moved, random)])
