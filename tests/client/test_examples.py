@@ -67,6 +67,7 @@ def test_sumo_halves_the_delay_at_a_junction_with_greens_that_sum_to_the_cycle(r
 def test_ngspice_finds_the_most_bandwidth_within_the_limits(run, tmp_path):
     report, best = run_study(run, tmp_path, "amplifier")
     assert report["seeds"] == "no noise"
+    assert [each["price"] for each in best["constraints"]] == pytest.approx([-0.141, 0], abs=0.005)
     netlist = (tmp_path / "amplifier.cir").read_text()
     for name, ohms in best["params"].items():
         netlist = netlist.replace(f"{{{name}}}", str(ohms))

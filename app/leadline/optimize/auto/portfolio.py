@@ -50,7 +50,8 @@ class Portfolio:
             )
         self.region, self.n = Region(setup.space), setup.space.dimension
         self.explorer, self.surface = Explorer(setup, self.region), Surface(setup)
-        self._budget, self._worth_averaging = setup.budget, WORTH_AVERAGING[0] + WORTH_AVERAGING[1] * self.n
+        self._budget = setup.budget - setup.validation  # as first given, so it says nothing once it is spent
+        self._worth_averaging = WORTH_AVERAGING[0] + WORTH_AVERAGING[1] * self.n
         self._smooth = not setup.space.choices.any()  # whether a polynomial can model the loss
 
     def start(self) -> PortfolioState:
@@ -115,7 +116,7 @@ class Portfolio:
         """After new bounds, the polynomial stays if a local search would leave it too few runs to take over again."""
         moved = not np.array_equal(old.region.space.lower, self.region.space.lower)
         moved |= not np.array_equal(old.region.space.upper, self.region.space.upper)
-        short = left < self._worth_averaging + valleys.stretch(self.n)
+        short = 0 < left < self._worth_averaging + valleys.stretch(self.n)
         return bool(state.surface) and self._smooth and old.n == self.n and moved and short
 
     def _has_gained(self, exploration: Exploration) -> bool:

@@ -1,7 +1,5 @@
 """The point to recommend: the model's optimum with a margin from each limit, or without noise, the best run."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtri
 
@@ -12,6 +10,7 @@ from leadline.optimize.auto.constrained.state import Answer
 from leadline.optimize.auto.constrained.step import Solution, Subproblem
 
 SAFETY = 0.92  # the chance, by the model, that all limits hold at the answer
+WELL_INSIDE = 0.02  # of the parameters' scale
 EXACT_MARGIN = 4.0  # for a limit without noise beside columns with it: it costs little, and one run would show a miss
 
 
@@ -48,6 +47,9 @@ def choose(problem: Subproblem, solution: Solution) -> Answer:
     # Where no point meets the limits, the multipliers are those of the penalty, and no prices.
     met = solution.feasible or (columns[1:] <= 0).all()
     in_units = prices[1:count] * slopes[0] / slopes[1:] if solution.feasible else np.full(count - 1, np.nan)
+    if measured is not None:  # a run that lies well inside a limit has not reached the optimum whose price this is
+        way = (model.thresholds - latents[1:]) / problem.sizes[1:] * model.chart.width
+        in_units[(way[: count - 1] > WELL_INSIDE) & (in_units > 0)] = np.nan
     return Answer(
         point,
         columns,
@@ -55,19 +57,6 @@ def choose(problem: Subproblem, solution: Solution) -> Answer:
         np.sqrt(noise) * slopes * model.noisy[:count],
         in_units,
         gradient if met else None,
-    )
-
-
-def with_earlier_prices(found: Answer, earlier: Answer) -> Answer:
-    """For probes so narrow that rounding hides the slopes: a limit that is about as near as before still binds."""
-    if found.prices is None or found.columns is None or earlier.prices is None or earlier.columns is None:
-        return found
-    as_near = (found.columns[1:] <= 0) & (found.columns[1:] >= 2 * earlier.columns[1:])
-    return replace(
-        found,
-        prices=np.where(
-            as_near & (earlier.prices > 0) & ~(found.prices > earlier.prices / 2), earlier.prices, found.prices
-        ),
     )
 
 

@@ -20,6 +20,7 @@ POWERS = np.array([2, 4, 4, 5, 5, 6, 0, 0])  # how each grows with the width of 
 LENGTHS = (2.0, 8.0)  # of the Matérn terms, in widths of the probes
 PRIOR_WEIGHT = 0.5  # in observations: how firmly each variance is drawn to what the others suggest
 SPARSITY = 0.3  # likewise, how firmly one parameter's slope or curvature is drawn to the size of the others'
+COLLAPSED = 1e-3  # a fit begins afresh once its quadratic and its noise explain less than this share of the values
 JITTER = 1e-11  # of the diagonal, against rounding
 PASSES, LINKED_PASSES = 3, 5  # the variances carry over from loop to loop, so a few passes keep up
 ODDS_SLOPE = 15.0  # the usual change of log odds over the ranges. Rare events say too little to do without it.
@@ -92,7 +93,7 @@ def fit(
         else max(float(near @ (latent - offset) ** 2 / near.sum()), (1e-13 * offset) ** 2, 1e-280)
     )
     passes = PASSES if type(link) is Link or not noisy else LINKED_PASSES
-    if np.isnan(learned[0]):
+    if np.isnan(learned[0]) or learned[[SLOPE, BEND, CROSS, SHARED, OWN]].sum() < COLLAPSED * size:
         learned = np.concatenate([size * np.array([1, 0.3, 0.1, 0.03, 1, 1e-3, 0.03, 0.03]), np.ones(2 * dimension)])
         passes += 2
     doubt = np.zeros(len(means))

@@ -28,7 +28,7 @@ HORIZON = 30.0  # in widths of the probes; farther sites stay out of the fit, wh
 FASTEST_WIDENING = 1.6  # in one loop
 WIDEST = 0.35  # of the region's widest spread
 NARROWEST = 1e-6  # of the first spread
-SETTLED = 0.1  # of the first spread
+SETTLED = 0.005  # of the first spread; narrower probes keep the earlier prices, since rounding may hide the slopes
 LEAST_ROUNDS = 25  # of results that a search should see, if it can keep its workers busy all the same
 TABLE_ROWS = 200_000  # the newest of a table are read
 TABLE_STEPS = 5  # taken on a table before the first loop
@@ -160,8 +160,8 @@ class Constrained:
             widening = min(design.WIDTHS)
         factors = (min(widening, FASTEST_WIDENING) * chosen.reshaping) ** (1 / (1 + lag))
         found = answer.choose(safe, solution)
-        if (spread < SETTLED * self._first_spread).all():
-            found = answer.with_earlier_prices(found, state.answer)
+        if np.mean(np.log(spread / self._first_spread)) < np.log(SETTLED) and state.answer.gradient is not None:
+            found = replace(found, prices=state.answer.prices, gradient=state.answer.gradient)
         return replace(
             state,
             centre=point,

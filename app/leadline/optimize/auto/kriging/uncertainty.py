@@ -13,6 +13,7 @@ CLEAR = 2.5  # standard errors by which a curvature must be positive
 SHARP = 0.1  # in the model's frame: the radius across which the slope at the answer is taken
 KINK = 1.6  # a loss that grows by a lower power of the distance from its least point is not smooth there
 WIDE, NEGLIGIBLE = 0.1, 1e-3  # a parameter has no effect if a move of so many units brings this share of the heights
+UNNOTICED = 2.0  # or so many deviations of one run's noise
 RIVALS, DRAWS = 120, 400  # points and samples from which the choices' chances are judged
 
 
@@ -79,9 +80,9 @@ def find_inert(model: Model, region: Region, least: Floats, noise: float, before
     points = np.where(np.eye(len(least), dtype=bool), ends[:, None], least).reshape(-1, len(least))
     excess, error = np.abs(model.excess(points, least)) / model.readings(model.mean(least))[1]
     effect = (excess + 2 * error).reshape(2, -1).max(axis=0)
-    unseen = (excess < np.maximum(3 * error, noise) + NEGLIGIBLE).reshape(2, -1).all(axis=0)
+    unseen = (excess < np.maximum(3 * error, UNNOTICED * noise) + NEGLIGIBLE).reshape(2, -1).all(axis=0)
     narrow = np.ptp(ends, axis=0) < WIDE
-    shown = (effect < noise + NEGLIGIBLE) & ~narrow & (narrow.any() or effect.max() > 10 * noise)
+    shown = (effect < UNNOTICED * noise + NEGLIGIBLE) & ~narrow & (narrow.any() or effect.max() > 10 * noise)
     if before is not None:
         shown[before] = True  # without noise the probes close in, long after they have shown it
     return np.flatnonzero(unseen & shown)
