@@ -18,11 +18,12 @@ def test_a_hilltop_is_left_under_noise(n, budget):
     assert np.cos(x).mean() < -0.98
 
 
-def test_a_deeper_valley_is_found_and_the_first_is_the_runner_up():
+@pytest.mark.parametrize("seed", range(6))
+def test_a_deeper_valley_is_found_and_the_first_is_the_runner_up(seed):
     def two_wells(x):
         return min(np.sum((x + 3) ** 2) + 2, np.sum((x - 3) ** 2))
 
-    answer = run(noisy(two_wells, 0.05), box([-4, -4], -5, 5), 600).answer
+    answer = run(noisy(two_wells, 0.05, seed), box([-4, -4], -5, 5), 600, seed=seed).answer
     assert answer.x == pytest.approx([3, 3], abs=0.1)
     (second,) = answer.runners_up
     assert (second.x, second.value) == (pytest.approx([-3, -3], abs=0.2), pytest.approx(2, abs=0.2))

@@ -79,12 +79,23 @@ def with_intervals(
     if not (noiseless and inert is not None and len(inert)):  # else rounding errors would pass for an effect in the end
         inert = uncertainty.find_inert(model, region, least, noise, inert)
     if len(hazard.walls(answer.best)[1]):
-        return replace(answer, inert=inert, reason=reasons.FAILURES)
+        return replace(answer, inert=inert, half_width=None, reason=reasons.FAILURES)
     half_width = np.full(len(least), np.nan)
-    half_width[model.frame.ordered], reason = uncertainty.half_widths(model, region, least, noise)
-    if inert is not None and len(inert):
-        half_width[inert], reason = np.nan, reason or reasons.FLAT
-    return replace(answer, inert=inert, half_width=half_width + np.abs(answer.best - least), reason=reason)
+    half_width[model.frame.ordered], reason = uncertainty.half_widths(model, region, least, noise, inert)
+    half_width += np.abs(answer.best - least)
+    if reason == reasons.FLAT and answer.half_width is not None:  # probes that close in lose the curvature in rounding
+        half_width = np.fmin(half_width, answer.half_width)
+        half_width[[] if inert is None else inert] = np.nan
+        reason = reason if np.isnan(half_width).any() else None
+    return replace(answer, inert=inert, half_width=half_width, reason=reason)
+
+
+def at_record(answer: Answer, last: Answer, point: Floats, reading: float) -> Answer:
+    """Without noise, the lowest run is the answer, whatever the model expects. Its intervals last while it stays."""
+    answer = replace(answer, best=point, level=reading, error=0.0)
+    if last.half_width is None or (np.abs(point - last.best) > last.half_width).any():
+        return answer
+    return replace(answer, half_width=last.half_width + np.abs(point - last.best), reason=last.reason)
 
 
 def shrunk(model: Model, region: Region, least: Floats, curvature: Curvature) -> Floats:

@@ -9,7 +9,7 @@ from leadline.optimize.auto import design
 from leadline.optimize.auto.design import READING
 from leadline.optimize.auto.failures import Hazard, Trials
 from leadline.optimize.auto.kriging import fit, probes
-from leadline.optimize.auto.kriging.answer import Answer, believed, find_answer, shrunk, with_intervals
+from leadline.optimize.auto.kriging.answer import Answer, at_record, believed, find_answer, shrunk, with_intervals
 from leadline.optimize.auto.kriging.kernel import Frame
 from leadline.optimize.auto.kriging.model import Curvature, Model
 from leadline.optimize.auto.kriging.state import Fitted, LocalSearch, to_confirm, with_runs
@@ -127,7 +127,7 @@ class Kriging:
             best = shrunk(model, region, best, curvature)
         answer = replace(find_answer(model, region, best, centre, curvature, search.answer, random), proven=proven)
         if record := self._record(search):
-            answer = replace(answer, best=record[0], level=record[1], error=0.0)
+            answer = at_record(answer, search.answer, *record)
         if effort.intervals and not (promising and step > 0.7 * radius):
             answer = with_intervals(answer, model, region, hazard, centre, search.noiseless)
         fitted = Fitted(frame.centre, frame.shape, hyper, model.scale.unit, window, curvature, step, drowned, promising)
@@ -166,7 +166,7 @@ class Kriging:
         return Prediction(excess / READING, error / READING)
 
     def _record(self, search: LocalSearch) -> tuple[Floats, float] | None:
-        """The lowest run and its reading, if there is no noise. It is then the answer, whatever the model expects."""
+        """The lowest run and its reading, if there is no noise."""
         if not search.noiseless:
             return None
         runs = self._usable(search, search.centre)
@@ -243,7 +243,10 @@ class Kriging:
         if not len(worked) or runs.failed[-2 * len(centre) :].mean() < 0.5:
             trust = self._allowed(trust * 2**pace, centre)
         level = float(np.nanmin(runs.readings)) if len(worked) else None
-        return replace(search, centre=centre, trust=trust, fitted=None, answer=Answer(centre, level))
+        answer, record = Answer(centre, level), self._record(search)
+        if record and search.answer.hessian:  # the nearest runs agree to the last digit, and what was learned stays
+            answer = at_record(search.answer, search.answer, *record)
+        return replace(search, centre=centre, trust=trust, fitted=None, answer=answer)
 
     def _survey(self, search: LocalSearch, count: int, turn: Turn) -> Floats:
         """The centre, and mirrored probes along orthogonal directions. Beyond the first basis, their lengths vary."""

@@ -46,7 +46,8 @@ def _least(model: Model, region: Region, hazard: Hazard, origin: Floats, radius:
     room = np.concatenate([room for _, room in walls]) / lengths
     normals, room = (normals / lengths[:, None])[room < 1], room[room < 1]
     (base,), (slope,) = model.slopes(origin)
-    unit = max(float(np.linalg.norm(slope @ basis)), 0.01 * radius**2)
+    steepness = float(np.linalg.norm(slope @ basis))
+    unit = max(steepness, 0.01 * radius**2)
 
     def objective(t: Floats) -> tuple[float, Floats]:
         (value,), (gradient,) = model.slopes(frame.moved(origin, basis @ t))
@@ -58,7 +59,7 @@ def _least(model: Model, region: Region, hazard: Hazard, origin: Floats, radius:
         "jac": lambda t: np.vstack([-normals, -2 * t]),
     }
     first = np.zeros(basis.shape[1])
-    options: Any = {"maxiter": 12, "ftol": 1e-6}
+    options: Any = {"maxiter": 12, "ftol": 1e-6 * max(steepness / unit, 1e-6) ** 2}  # the gain goes as its square
     t = minimize(objective, first, jac=True, method="SLSQP", constraints=inside, options=options).x
     t = t / max(1.0, float(np.linalg.norm(t)))
     for share in (1.0, 0.5, 0.25):

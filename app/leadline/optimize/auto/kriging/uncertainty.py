@@ -17,11 +17,14 @@ UNNOTICED = 2.0  # or so many deviations of one run's noise
 RIVALS, DRAWS = 120, 400  # points and samples from which the choices' chances are judged
 
 
-def half_widths(model: Model, region: Region, least: Floats, noise: float) -> tuple[Floats, str | None]:
-    """An error e in the slope moves the least point by H⁻¹e."""
+def half_widths(
+    model: Model, region: Region, least: Floats, noise: float, inert: Ints | None
+) -> tuple[Floats, str | None]:
+    """An error e in the slope moves the least point by H⁻¹e. Parameters that are `inert` stay where they are."""
     frame, n = model.frame, len(model.frame.shape)
     spread = np.linalg.norm(frame.shape, axis=1)
-    held = region.room(least)[frame.ordered] < 0.01 * spread
+    flat = np.isin(np.flatnonzero(frame.ordered), [] if inert is None else inert)
+    held = flat | (region.room(least)[frame.ordered] < 0.01 * spread)
     normals, room = region.walls(least)
     normals = normals[:, frame.ordered] @ frame.shape
     normals = np.vstack([frame.shape[held], normals[room < 0.01 * np.linalg.norm(normals, axis=1)]])
@@ -29,7 +32,7 @@ def half_widths(model: Model, region: Region, least: Floats, noise: float) -> tu
     nothing = np.full(n, np.nan)
     if not free.size:
         return nothing, reasons.ON_BOUND if n else reasons.CHOICES
-    if not len(normals) and _growth_power(model, least, noise) < KINK:
+    if len(normals) == flat.sum() and _growth_power(model, least, noise) < KINK:
         return nothing, reasons.NOT_SMOOTH
     wide = model.curvature(least, 0.8)
     slope_covariance = _slope_covariance(model, least, free.T)
@@ -43,7 +46,7 @@ def half_widths(model: Model, region: Region, least: Floats, noise: float) -> tu
     # A parameter whose error would grow much if the doubtful directions were flat depends on them.
     settled = deviations(np.where(known, wide.values - wide.doubt, wide.safe / 10)) <= 2 * errors
     widths = np.where(settled & ~held, QUANTILE * errors + 1e-3 * spread, np.nan)
-    if not settled[~held].all():
+    if flat.any() or not settled[~held].all():
         return widths, reasons.FLAT
     return widths, reasons.ON_BOUND if held.any() else None if frame.ordered.all() else reasons.CHOICES
 

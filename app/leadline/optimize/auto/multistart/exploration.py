@@ -84,7 +84,7 @@ class Explorer:
         }
         seeds: Ints | None = None
         if valley is None or self._needs_line(state, valley):
-            end = valley.best if valley else valleys.far_points(self.region, state.valleys, 1, random)[0]
+            end = valley.best if valley else valleys.far_points(self.region, state.valleys, 2, random)[0]
             again = None if valley else state.doubtful
             points, memo["kind"] = again.points if again else lines.line(self.region, leader.best, end), "line"
         elif valley.evolution:

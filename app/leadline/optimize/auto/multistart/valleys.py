@@ -43,7 +43,9 @@ class Valley:
 
     @property
     def level(self) -> float:
-        return np.inf if self.search.answer.level is None else self.search.answer.level
+        """No lower than its lowest run, since a young search's model may promise anything."""
+        level, runs = self.search.answer.level, self.search.runs
+        return np.inf if level is None else max(level, float(runs.readings[~runs.failed].min()))
 
     @property
     def gain(self) -> float:
