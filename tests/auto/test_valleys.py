@@ -59,3 +59,11 @@ def test_a_narrow_corridor_between_failures_is_followed():
         return np.nan if abs(x[0] - x[1]) > 0.3 else np.sum((x - 7) ** 2)
 
     assert run(simulator, box([5] * 4, 0, 10), 200).x == pytest.approx(7, abs=0.01)
+
+
+def test_ripples_that_the_model_takes_for_noise_still_lead_to_other_starts():
+    def rastrigin(x):
+        return np.sum(x**2 + 10 - 10 * np.cos(2 * np.pi * x))
+
+    runs = [run(noisy(rastrigin, 1, seed), box([3.5] * 4, -5, 5), 900, seed=seed) for seed in range(3)]
+    assert all(any(loop.memo.get("kind") == "generation" for loop in done.loops) for done in runs)

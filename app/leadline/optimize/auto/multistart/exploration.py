@@ -42,6 +42,7 @@ class Exploration:
     active: int | None = 0  # the number of the valley that gets the next loop; None for a line to anywhere
     lines: int = 0
     doubtful: Runs | None = None  # a line that did not look convex, and is to be run again under another seed
+    repeats: tuple[float, ...] = ()  # the lines' first readings, all of the best point
     convex: bool = True  # as far as the lines have shown
     evolved: bool = False
     starts: int = 1
@@ -152,6 +153,8 @@ class Explorer:
         readings = np.where(line.readings > leader.search.runs.ceiling(), np.nan, line.readings)
         noise = max(each.search.answer.noise for each in (leader, valley or leader)) + 1e-9 * leader.gain
         if valley is None:
+            state = replace(state, repeats=(*state.repeats, float(readings[0])))
+            noise = min(noise, lines.noise_at_most(np.array(state.repeats)) + 1e-9 * leader.gain)
             along = valleys.distances(self.region, line.points, line.points[0])
             if state.doubtful and np.allclose(state.doubtful.points, line.points):
                 convex = lines.is_convex(along, np.array([state.doubtful.readings, readings]), noise)

@@ -8,12 +8,19 @@ from leadline.optimize.auto.region import Region
 ALONG = np.array([0.0, 0.04, 0.1, 0.22, 0.45, 0.72, 1.0])  # closer together at first, to see a well of any width
 LENGTH = len(ALONG)
 CLEAR = 2.5  # deviations of one run's noise
+DOUBT = 1.5  # over the number of runs: how much larger than theirs the deviation may be
 OF_HEIGHT = 0.2  # noise often grows with the value, so a rise must also be this share of its height
 
 
 def line(region: Region, start: Floats, end: Floats) -> Floats:
     points = start + np.outer(ALONG, region.unwrap(end, start) - start)
     return region.whole(np.where(region.space.choices > 0, start, points))
+
+
+def noise_at_most(repeats: Floats) -> float:
+    """From runs of one point. A model's noise may be far larger, since it includes ripples that it cannot follow."""
+    repeats = repeats[np.isfinite(repeats)]
+    return float(np.std(repeats, ddof=1) * (1 + DOUBT / len(repeats))) if len(repeats) > 2 else np.inf
 
 
 def is_convex(along: Floats, readings: Floats, noise: float) -> bool:
