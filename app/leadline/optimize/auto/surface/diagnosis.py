@@ -13,6 +13,7 @@ from leadline.optimize.auto.surface.rows import COUPLED, FAR_MISFIT, MISFIT, STE
 
 # The cubic terms count once their mean square is this share of a row's noise, and this many times what chance gives.
 LOPSIDED, DETECTED = 0.03, 8.0
+SETTLED = 8  # evaluations a parameter around one centre
 TWINS = 20  # the latest, from which the true noise is judged
 
 
@@ -48,6 +49,9 @@ def diagnose(model: Model, rows: Rows, data: Archive, fresh: Flags, rounding: fl
         high = model.terms.degree >= degree
         return float(np.mean((model.coefficients[high] @ rows.odd_terms[high][:, latest]) ** 2))
 
+    n, settled = model.frame.centre.size, float(np.sum(evaluations / (1 + (rows.away2 / 0.25) ** 2)))
+    # Until the runs determine the quadratic, and while the centre travels, cubic terms stand in for what is unknown.
+    telling = len(odd.basis) > (n + 1) * (n + 2) and settled > SETTLED * n
     return Diagnosis(
         steady_noise=float(parts[STEADY]),
         coupled_noise=float(parts[COUPLED]),
@@ -56,8 +60,8 @@ def diagnose(model: Model, rows: Rows, data: Archive, fresh: Flags, rounding: fl
         quintic=power(5),
         true_share=_at_most(shown / expected),
         growth_power=growth_power(data.take(recent), rows.length2[recent]),
-        lopsided=bool(power(3) > max(LOPSIDED * noise, DETECTED * noise * model.frame.centre.size / len(odd.basis))),
-        settled=float(np.sum(evaluations / (1 + (rows.away2 / 0.25) ** 2))),
+        lopsided=telling and bool(power(3) > noise * max(LOPSIDED, DETECTED * n / len(odd.basis))),
+        settled=settled,
         useful=float(evaluations.sum()),
     )
 

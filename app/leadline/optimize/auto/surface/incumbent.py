@@ -24,8 +24,10 @@ class Incumbent:
         level = float(np.median(readings))
         return Incumbent(point, level, float(np.median(np.abs(readings - level))), reading)
 
-    def rejects(self, readings: Floats, noise: float) -> bool:
-        """Whether a step from here, around whose end these were read, was plainly for the worse."""
+    def rejects(self, readings: Floats, reading: float | None, noise: float) -> bool:
+        """Whether a step from here was plainly for the worse, by the readings around its end and the one at it."""
+        if reading is not None and self.reading is not None and reading - self.reading < 2 * noise:
+            return False  # the probes read higher only because they have widened
         return self.level is not None and bool(np.quantile(readings, 0.25) - self.level > 3 * max(self.doubt, noise))
 
     def beats(self, other: "Incumbent", noise: float) -> bool:

@@ -273,7 +273,7 @@ class Surface:
             )
         noise, new = state.noise or 0.0, Incumbent.at(centre, latest.even, state.reading)
         moved = size(frame.local(parent.point))
-        worse = moved > 0.5 and state.tail < RARE and parent.rejects(latest.even, noise)
+        worse = moved > 0.5 and state.tail < RARE and parent.rejects(latest.even, state.reading, noise)
         # While loops overlap, a centre may have been overtaken since it was planned, which is no fault of its step.
         overtaken = not np.array_equal(parent.point, state.incumbent.point) and state.incumbent.beats(new, noise)
         incumbent = state.incumbent.doubted() if worse else state.incumbent if overtaken else new
