@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.driver import box
+from benchmarks.driver import box, build, steps
 from benchmarks.seen_problems import beale
 from tests.auto.runs import bowl, noisy, run
 
@@ -61,9 +61,10 @@ def test_a_narrow_corridor_between_failures_is_followed():
     assert run(simulator, box([5] * 4, 0, 10), 200).x == pytest.approx(7, abs=0.01)
 
 
-def test_ripples_that_the_model_takes_for_noise_still_lead_to_other_starts():
+@pytest.mark.parametrize("seed", range(4))
+def test_ripples_that_the_model_takes_for_noise_still_lead_to_other_starts(seed):
     def rastrigin(x):
         return np.sum(x**2 + 10 - 10 * np.cos(2 * np.pi * x))
 
-    runs = [run(noisy(rastrigin, 1, seed), box([3.5] * 4, -5, 5), 900, seed=seed) for seed in range(3)]
-    assert all(any(loop.memo.get("kind") == "generation" for loop in done.loops) for done in runs)
+    taken = steps(build(box([3.5] * 6, -5, 5), "auto", 1200, seed=seed), noisy(rastrigin, 4, seed))
+    assert any(step.loop.memo.get("kind") == "scouts" for step in taken)
