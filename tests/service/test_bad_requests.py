@@ -19,7 +19,7 @@ def one(**fields):
             "method.gains.alfa: unknown field. Did you mean 'alpha'?",
         ),
         ({"maximize": True}, "Did you mean 'direction'?"),
-        (one(start=1, stride=2), "The known ones are name, start, min"),
+        (one(start=1, remark=2), "The known ones are name, start, min"),
         (one(start=1, min=0, step=2), "not a whole number of steps from min"),
         (one(start=1, seed=3), "parameters[0].seed: unknown field here. Move it to the top level"),
         ({"method": "1spas"}, "1spsa"),
