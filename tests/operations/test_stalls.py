@@ -68,6 +68,8 @@ def test_a_frozen_postgresql_gives_503_and_does_not_hold_up_the_exit(postgres, w
         session.work(loops=3)
         with postgres.frozen():
             assert_all_are_refused(api, session)
+        # Each process has its own circuit breaker, and one of them may accept all of the checks that follow.
+        time.sleep(2 * postgres_connection._PAUSE_SECONDS)
         eventually(lambda: all(api.get("/healthz", headers={"Connection": "close"}).is_success for _ in range(20)))
         session.work()
         assert session.iterates() == undisturbed(spec)
